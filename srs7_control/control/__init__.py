@@ -1,0 +1,1 @@
+"""Impedance control, the guard, and what keeps contact safe."""

@@ -1,0 +1,25 @@
+"""What the loop needs from a connection to a robot or a simulator."""
+
+from typing import Protocol
+
+from srs7_control._jit import Record
+
+
+class Link(Protocol):
+    """A source of ``ROBOT_STATE`` records and a sink for ``ROBOT_COMMAND`` records."""
+
+    def receive(self, state: Record, timeout: float) -> bool:
+        """Wait up to ``timeout`` s for a new state that needs a reply, and fill ``state``.
+
+        Returns:
+            False if none came; ``state`` is then unchanged. Bad traffic never raises.
+        """
+
+    def send(self, command: Record) -> None:
+        """Answer the last state. Outside active commanding, the link sends what is due instead."""
+
+    def diagnose(self) -> str:
+        """Say what is wrong with the link and what to check, or "" if it is healthy."""
+
+    def close(self) -> None:
+        """Release the connection."""

@@ -1,0 +1,1 @@
+"""Reference motion: limits, the SE(3) generator and joint moves."""
