@@ -1,0 +1,23 @@
+"""The table of ``srs7`` commands, in the order in which ``srs7 --help`` lists them."""
+
+from typing import NamedTuple
+
+
+class Command(NamedTuple):
+    """One command. Its module is imported only when the command is chosen.
+
+    Attributes:
+        name: What the user types.
+        summary: One line for ``srs7 --help``.
+        module: A module of this folder with ``add_arguments(parser)`` and
+            ``run(arguments) -> int``.
+    """
+
+    name: str
+    summary: str
+    module: str
+
+
+COMMANDS = [
+    Command("compile", "compile the kernels now, so that later starts are quick", "_compile"),
+]
