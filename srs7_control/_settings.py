@@ -48,7 +48,7 @@ def _flatten_limits(value: Any) -> Any:
     return (math.inf,) if value is None else _flatten(value)
 
 
-Limit = Annotated[float, BeforeValidator(_none_is_unlimited), Field(allow_inf_nan=True)]
+Limit = Annotated[float, Field(allow_inf_nan=True), BeforeValidator(_none_is_unlimited)]
 """A bound that infinity or None lifts. Declare it with ``gt`` or ``ge``, which refuses NaN."""
 
 Floats = Annotated[tuple[float, ...], BeforeValidator(_flatten)]

@@ -1,6 +1,7 @@
 """The robot, its tool and its limits, from URDF."""
 
+from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.model._model import READY, Model
 from srs7_control.model._tool import Tool
 
-__all__ = ["READY", "Model", "Tool"]
+__all__ = ["READY", "KeepOuts", "Model", "Tool"]
