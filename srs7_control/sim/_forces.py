@@ -1,0 +1,109 @@
+"""Kernels for what acts on the arm from outside: pushes, surfaces and an undeclared weight."""
+
+import math
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, kernel, record_type
+from srs7_control.geometry._vectors import (
+    ZERO,
+    Vector,
+    add,
+    cross,
+    dot,
+    load,
+    position_of,
+    store,
+    sub,
+)
+from srs7_control.model._chain import link_point, tool_twist
+from srs7_control.sim._plant import STEP
+
+MOST_PUSHES, MOST_SURFACES = 32, 16
+_STICKING_STIFFNESS = 2e4  # N/m; lets a tool that sticks under 10 N give by half a millimetre
+
+PUSH = record_type(
+    ("steps", "f8"),  # still to come; may be infinite
+    ("link", "i8"),
+    ("point", "f8", (3,)),  # where it lies in the zero pose
+    ("force", "f8", (3,)),
+    ("moment", "f8", (3,)),
+    ("joint_torque", "f8", (7,)),
+)
+
+SURFACE = record_type(
+    ("side", "f8"),  # 1 below the tool, -1 above it, 0 for a free slot
+    ("height", "f8"),
+    ("velocity", "f8"),
+    ("stiffness", "f8"),
+    ("damping", "f8"),
+    ("friction", "f8"),
+    ("mass", "f8"),
+    ("anchor", "f8", (2,)),  # where the tool sticks
+    ("force", "f8"),  # normal
+)
+
+FORCES = record_type(
+    ("weight", "f8", (3,)),  # of the part of the tool that the cabinet was not told about
+    ("weight_point", "f8", (3,)),
+    ("contact", "f8", (3,)),  # all surfaces on the tool
+    ("torque", "f8", (7,)),  # everything, at the joints
+)
+
+
+@kernel
+def _add_wrench(
+    frames: Record, link: int, point: Vector, force: Vector, moment: Vector, torque: Array
+) -> None:
+    for i in range(link + 1):
+        lever = sub(point, load(frames.origin[i]))
+        torque[i] += dot(load(frames.axis[i]), add(moment, cross(lever, force)))
+
+
+@kernel
+def _press(surface: Record, tip: Vector, speed: Vector) -> Vector:
+    depth = surface.side * (surface.height - tip[2])
+    approach = surface.side * (surface.velocity - speed[2])
+    normal = surface.stiffness * depth + surface.damping * approach
+    surface.force = max(normal, 0.0) if depth > 0.0 else 0.0
+    surface.velocity -= STEP * surface.side * surface.force / surface.mass
+    surface.height += STEP * surface.velocity
+
+    x = _STICKING_STIFFNESS * (surface.anchor[0] - tip[0])
+    y = _STICKING_STIFFNESS * (surface.anchor[1] - tip[1])
+    pull, grip = math.hypot(x, y), surface.friction * surface.force
+    if pull > grip:
+        x, y = x * grip / pull, y * grip / pull
+        surface.anchor[0] = tip[0] + x / _STICKING_STIFFNESS
+        surface.anchor[1] = tip[1] + y / _STICKING_STIFFNESS
+    return (x, y, surface.side * surface.force)
+
+
+@kernel
+def step_forces(
+    forces: Record,
+    pushes: Record,
+    surfaces: Record,
+    chain: Record,
+    frames: Record,
+    velocity: Array,
+) -> None:
+    """Fill ``forces`` for the next physics step, and age the pushes and free surfaces by it."""
+    torque = forces.torque
+    for i in range(7):
+        torque[i] = 0.0
+    for k in range(len(pushes)):
+        push = pushes[k]
+        if push.steps > 0.0:
+            push.steps -= 1.0
+            point = link_point(chain, frames, push.link, load(push.point))
+            _add_wrench(frames, push.link, point, load(push.force), load(push.moment), torque)
+            for i in range(7):
+                torque[i] += push.joint_torque[i]
+    tip, speed, contact = position_of(frames.pose), tool_twist(frames, velocity)[0], ZERO
+    for k in range(len(surfaces)):
+        if surfaces[k].side != 0.0:
+            contact = add(contact, _press(surfaces[k], tip, speed))
+    store(forces.contact, contact)
+    _add_wrench(frames, 6, tip, contact, ZERO, torque)
+    centre = link_point(chain, frames, 6, load(forces.weight_point))
+    _add_wrench(frames, 6, centre, load(forces.weight), ZERO, torque)

@@ -1,0 +1,116 @@
+"""The emulated arm: a physics engine with drives and sensors around it."""
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, new_record
+from srs7_control.errors import ParameterError
+from srs7_control.model._chain import forward
+from srs7_control.model._dynamics import gravity_torque, mass_matrix
+from srs7_control.model._model import Model
+from srs7_control.sim._cabinet_settings import CabinetSettings
+from srs7_control.sim._drives import BRAKED, DRIVES, drive, sense
+from srs7_control.sim._forces import MOST_PUSHES, MOST_SURFACES, PUSH, SURFACE
+from srs7_control.sim._plant import STEP, Plant
+
+
+class Mechanism:
+    """Steps a plant under the torques of the drives and the world. It starts braked.
+
+    Attributes:
+        drives: A ``DRIVES`` record.
+        pushes: ``PUSH`` records.
+        surfaces: ``SURFACE`` records.
+    """
+
+    def __init__(self, model: Model, settings: CabinetSettings, plant: Plant) -> None:
+        self.plant = plant
+        self.drives = drives = new_record(DRIVES)
+        self.pushes, self.surfaces = np.zeros(MOST_PUSHES, PUSH), np.zeros(MOST_SURFACES, SURFACE)
+        drives["chain"] = model._chain
+        chain, forces = drives["chain"], drives["forces"]
+        chain["mass"] *= settings.link_mass_scale
+        chain["inertia"] *= settings.link_mass_scale
+        for name in ("rotor_share", "coulomb_friction", "viscous_friction"):
+            drives[name] = getattr(settings, name)
+        drives["stiffness"], drives["damping"] = settings.joint_stiffness, settings.joint_damping
+        forces["weight"] = settings.tool_mass_error * chain["gravity"]
+        forces["weight_point"] = (chain["flange"] @ np.append(model.tool.centre_of_mass, 1.0))[:3]
+        self._total: Array = drives["total"]
+        self._awaits_plant = False
+        self._sensors = _Sensors(settings)
+        self.settle()
+        self._check_stable()
+
+    def _check_stable(self) -> None:
+        drives, inertia = self.drives, np.empty((7, 7))
+        mass_matrix(drives["chain"], drives["frames"], float(drives["rotor_share"]), inertia)
+        gains = {
+            "joint_stiffness": drives["stiffness"] * STEP**2,
+            "joint_damping plus viscous_friction": (drives["damping"] + drives["viscous_friction"])
+            * STEP,
+        }
+        for name, gain in gains.items():
+            excess = np.abs(np.linalg.eigvals(np.linalg.solve(inertia, np.diag(gain)))).max()
+            if excess > 1.0:
+                raise ParameterError(
+                    f"{name} is {excess:.3g} times what can be simulated at {1e3 * STEP:g} ms "
+                    f"with a rotor_share of {drives['rotor_share']:g}"
+                )
+
+    def brake(self) -> None:
+        """Bring the arm to rest and hold it."""
+        drives = self.drives
+        drives["mode"] = BRAKED
+        if not self.is_held_by_hand():
+            drives["set_point"], drives["set_velocity"] = self.plant.position, self.plant.velocity
+
+    def settle(self) -> None:
+        """Start afresh, braked, from wherever the plant is now."""
+        drives, self._awaits_plant = self.drives, False
+        drives["hand_steps"] = 0.0
+        self.brake()
+        forward(drives["chain"], self.plant.position, drives["frames"])
+        gravity_torque(drives["chain"], drives["frames"], drives["motor"])
+        drives["velocity"], drives["friction"] = self.plant.velocity, 0.0
+
+    def is_held_by_hand(self) -> bool:
+        """Tell whether ``World.move_by_hand`` is under way."""
+        return bool(self.drives["hand_step"] < self.drives["hand_steps"])
+
+    def is_at_rest(self) -> bool:
+        """Tell whether the arm stands still and nobody is about to carry it."""
+        return np.abs(self.plant.velocity).max() < 0.01 and not self.is_held_by_hand()
+
+    def step(self) -> bool:
+        """Advance by one physics step. Return False if the plant is paused."""
+        plant = self.plant
+        if not self._awaits_plant:
+            drive(self.drives, self.pushes, self.surfaces, plant.position, plant.velocity)
+        self._awaits_plant = not plant.step(self._total)
+        return not self._awaits_plant
+
+    def measure(self, state: Record) -> None:
+        """Fill the time, joints and torques of a ``ROBOT_STATE``."""
+        state["time_ns"] = self.plant.time_ns
+        sense(self.drives, self.plant.position, self.plant.velocity, state)
+        self._sensors.distort(state)
+
+
+class _Sensors:
+    def __init__(self, settings: CabinetSettings) -> None:
+        self._random = np.random.default_rng(settings.seed)
+        bounds = np.full((7, 7), settings.torque_cross_talk)
+        np.fill_diagonal(bounds, settings.torque_gain_error)
+        self._error = self._random.uniform(-bounds, bounds)
+        self._torque_noise = np.array(settings.torque_noise)
+        self._position_noise = settings.position_noise
+        self._exact_torque = not (bounds.any() or self._torque_noise.any())
+
+    def distort(self, state: Record) -> None:
+        if not self._exact_torque:
+            error = self._error @ state["torque"] + self._torque_noise * self._random.normal(size=7)
+            state["torque"] += error
+            state["external_torque"] -= error
+        if self._position_noise:
+            state["position"] += self._random.normal(0.0, self._position_noise, 7)
