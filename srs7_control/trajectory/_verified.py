@@ -1,0 +1,138 @@
+"""The verified generator: propose limits, plan, and check the track by inverse dynamics.
+
+Only a track that itself passed is returned, so the search needs no monotony to be safe.
+"""
+
+import math
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control.errors import MotionError
+from srs7_control.trajectory._joint_motion import usable_torque_rate
+from srs7_control.trajectory._profile import STILL, Box, profile_track
+from srs7_control.trajectory._request import WEAKEST, Request
+from srs7_control.trajectory._torque_check import TorqueDemand, explain_demand, torque_demand
+from srs7_control.trajectory._track import TRACK_STEP, lead_in_state
+
+_TRIALS = 8
+_MOST_TRIALS = 16  # while nothing has passed
+_AIM = 0.995  # of the demand, so that a trial near the fixed point passes
+_CLOSE = 0.03  # boxes that differ by less give the same time
+
+
+def plan_verified(request: Request) -> Array:
+    """Return the shortest track found that keeps every limit.
+
+    Raises:
+        MotionError: None does.
+    """
+    try:
+        return _Search(request).run()
+    except MotionError:
+        if request.target is None or np.ptp(request.lead_in, axis=0).max() <= STILL:
+            raise
+    return _stop_then_move(request)
+
+
+def _stop_then_move(request: Request) -> Array:
+    """Return the way that needs the least: come to rest, then go straight."""
+    setup = request.model, request.limits, request.motion
+    stop = _Search(Request(*setup, request.lead_in, None)).run()
+    rest = Request(*setup, stop[-3:], request.target)
+    return stop if rest.is_done() else np.vstack((stop[:-3], _Search(rest).run()))
+
+
+class _Search:
+    """A fixed-point iteration on the box: each side is scaled by the demand that it caused.
+
+    On a line the coordinate is the distance along it; otherwise they are the seven joints.
+    """
+
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.direction = request.line()
+        position, velocity, _ = lead_in_state(request.lead_in)
+        capability = request.capability(position, velocity)
+        if self.direction is None:
+            self.lead_in, self.target, self.cap = request.lead_in, request.target, request.cap
+            self.least_jerk = request.least_jerk
+            inertia = np.abs(capability.mass)
+        else:
+            along = self.direction[:, np.newaxis]
+            self.lead_in = (request.lead_in - position) @ along
+            self.target = None if request.target is None else (request.target - position) @ along
+            self.cap = request.cap_along(self.direction)
+            weight = np.maximum(np.abs(self.direction), 1e-6)
+            self.least_jerk = (request.least_jerk / weight).max(keepdims=True)
+            inertia = np.abs(capability.mass @ along)
+        room = np.maximum(request.torque - np.abs(capability.bias), 0.05 * request.torque)
+        reach = 1.0 / (inertia / room[:, np.newaxis]).max(axis=0)
+        jerk = 0.95 * usable_torque_rate(request.motion) / inertia.max(axis=0)
+        self.first = self._within_cap(Box(self.cap.speed, -reach, reach, jerk))
+
+    def run(self) -> Array:
+        request, box = self.request, self.first
+        best, reason, failures = None, "", 0
+        for trial in range(_MOST_TRIALS):
+            if best is not None and trial >= _TRIALS:
+                break
+            try:
+                points = profile_track(self.lead_in, box, self.target)
+            except MotionError as error:
+                reason = reason or str(error)
+                break
+            track = (
+                points if self.direction is None else request.track_along(self.direction, points)
+            )
+            demand = torque_demand(request.model, request.motion, track)
+            overload = explain_demand(request.model, request.motion, demand)
+            fault = overload or request.kinematic_fault(track)
+            if not fault and (best is None or len(track) < len(best)):
+                best = track
+            if math.isinf(demand.share.max()):
+                reason = overload
+                break
+            reason = (reason or fault) if overload else fault
+            failures = failures + 1 if overload else 0
+            previous, box = box, self._rescaled(points, demand, failures)
+            if not overload and np.abs(np.divide(box, previous) - 1.0).max() < _CLOSE:
+                break
+        if best is None:
+            raise MotionError(reason)
+        return best
+
+    def _rescaled(self, points: Array, demand: TorqueDemand, failures: int) -> Box:
+        """Return the box that would just meet the limits if demand were proportional to it."""
+        first, aim = self.first, _AIM * 0.96 ** (max(failures - 1, 0) ** 1.5)
+        velocity = np.diff(points, axis=0) / TRACK_STEP
+        acceleration = np.diff(velocity, axis=0) / TRACK_STEP
+        jerk = np.diff(acceleration, axis=0) / TRACK_STEP
+        rising, falling = acceleration[1:] / first.high, acceleration[1:] / first.low
+        share = demand.share[1:]
+        if self.direction is None:
+            high = low = _scale(np.maximum(rising, falling), share, aim)
+        else:
+            high, low = (_scale(used, share[used[:, 0] > 1e-6], aim) for used in (rising, falling))
+        speed = self.cap.speed
+        if failures > 2:  # speed alone must be what asks too much
+            slower = aim / max(math.sqrt(share.max()), demand.rate.max())
+            speed = speed * max((np.abs(velocity) / speed).max() * slower, 1e-3)
+        steep = _scale(np.abs(jerk) / first.jerk, demand.rate, aim)
+        return self._within_cap(Box(speed, first.low * low, first.high * high, first.jerk * steep))
+
+    def _within_cap(self, box: Box) -> Box:
+        cap = self.cap
+        return Box(
+            box.speed,
+            np.maximum(np.minimum(box.low, -WEAKEST), cap.low),
+            np.minimum(np.maximum(box.high, WEAKEST), cap.high),
+            np.minimum(np.maximum(box.jerk, np.maximum(self.least_jerk, WEAKEST)), cap.jerk),
+        )
+
+
+def _scale(used: Array, demand: Array, aim: float) -> float:
+    """Return the share of the first box that meets ``aim``, if ``used`` of it caused ``demand``."""
+    if len(demand) == 0 or demand.max() < 1e-3:
+        return 1.0
+    return float(used.max() * aim / demand.max())
