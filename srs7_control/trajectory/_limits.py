@@ -112,6 +112,22 @@ LIMITS = record_type(
 _FASTEST_JOINT = 2.0 * math.pi  # rad/s; a finite speed limit above this was typed in degrees
 
 
+def pack_tool_limits(limits: Limits) -> Record:
+    """Return a ``LIMITS`` record that holds all but the joints' bounds."""
+    record = new_record(LIMITS)
+    for name, value in limits:
+        if isinstance(value, float | bool):
+            record[name] = value
+    points = np.reshape(limits.tool_points, (-1, 3))
+    record["tool_point_count"] = len(points)
+    record["tool_points"][: len(points)] = points
+    directions = np.reshape(limits.direction_speeds, (-1, 4))
+    directions[:, :3] /= np.linalg.norm(directions[:, :3], axis=1, keepdims=True)
+    record["direction_count"] = len(directions)
+    record["directions"][: len(directions)] = directions
+    return record
+
+
 def pack_limits(model: Model, limits: Limits) -> Record:
     """Return ``limits`` as a ``LIMITS`` record for ``model``.
 
@@ -123,20 +139,10 @@ def pack_limits(model: Model, limits: Limits) -> Record:
             f"joint_velocity {limits.joint_velocity} is beyond any joint; it is in rad/s, "
             "not degrees/s"
         )
-    record = new_record(LIMITS)
-    for name, value in limits:
-        if isinstance(value, float | bool):
-            record[name] = value
+    record = pack_tool_limits(limits)
     record["joint_velocity"] = np.minimum(limits.joint_velocity or math.inf, model.max_velocity)
     record["joint_move_acceleration"] = limits.joint_acceleration or model.max_acceleration
     wanted = record["joint_move_acceleration"]
     record["joint_acceleration"] = np.where(np.isinf(wanted), model.max_acceleration, wanted)
     record["joint_jerk"] = limits.joint_jerk or math.inf
-    points = np.reshape(limits.tool_points, (-1, 3))
-    record["tool_point_count"] = len(points)
-    record["tool_points"][: len(points)] = points
-    directions = np.reshape(limits.direction_speeds, (-1, 4))
-    directions[:, :3] /= np.linalg.norm(directions[:, :3], axis=1, keepdims=True)
-    record["direction_count"] = len(directions)
-    record["directions"][: len(directions)] = directions
     return record
