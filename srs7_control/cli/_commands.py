@@ -19,5 +19,6 @@ class Command(NamedTuple):
 
 
 COMMANDS = [
+    Command("emulate", "play a KUKA cabinet for an FRI client on this computer", "_emulate"),
     Command("compile", "compile the kernels now, so that later starts are quick", "_compile"),
 ]

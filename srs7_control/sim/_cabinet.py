@@ -7,9 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array
-from srs7_control._jit import new_record
 from srs7_control.control._signals import (
-    ROBOT_STATE,
     CommandMode,
     ControlMode,
     Drive,
@@ -76,7 +74,7 @@ class Cabinet:
         )
         self._steps_per_cycle, self._steps_done = round(settings.period / STEP), 0
         self._by_torque = settings.command_mode == "torque"
-        self._state = new_record(ROBOT_STATE)
+        self._state = self._mechanism.state
         self._state["operation_mode"] = _AUTOMATIC
         self._command: Array = self._mechanism.drives["command"]
         self._pending: deque[Reply | None] = deque()
@@ -84,7 +82,7 @@ class Cabinet:
         self._reflected = self._safety = self._cycles_to_restart = 0
         self._commanded: tuple[float, ...] = tuple(plant.position.tolist())
         self._enter(Session.MONITORING_WAIT)
-        self._mechanism.measure(self._state)
+        self._mechanism.measure()
 
     @property
     def time(self) -> float:
@@ -153,7 +151,7 @@ class Cabinet:
                 mechanism.settle()
         self._steps_done = 0
         self.replies.cycle += 1
-        mechanism.measure(self._state)
+        mechanism.measure()
         return True
 
     def _supervise(self) -> None:

@@ -99,9 +99,13 @@ def _servo(drives: Record, position: Array) -> None:
 
 @kernel
 def drive(
-    drives: Record, pushes: Record, surfaces: Record, position: Array, velocity: Array
+    boxed: Record, pushes: Record, surfaces: Record, position: Array, velocity: Array
 ) -> None:
-    """Write into ``drives.total`` the joint torques for the next physics step."""
+    """Write into ``boxed[0].total`` the joint torques for the next physics step.
+
+    Records come in arrays of one, which Python hands to a kernel twenty times faster.
+    """
+    drives = boxed[0]
     chain, motor, outside = drives.chain, drives.motor, drives.forces.torque
     for i in range(7):
         drives.velocity[i] = velocity[i]
@@ -126,13 +130,14 @@ def drive(
 
 
 @kernel
-def sense(drives: Record, position: Array, velocity: Array, state: Record) -> None:
-    """Fill a ``ROBOT_STATE``'s joints and torques after a physics step, without sensor errors.
+def sense(boxed: Record, position: Array, velocity: Array, time_ns: int, states: Record) -> None:
+    """Fill the time, joints and torques of ``states[0]`` after a step, without sensor errors.
 
     The sensors sit behind rotor and friction. The external torque is what the links' motion
     needed beyond what the sensors passed on, so it includes the engine's own contacts.
     """
-    acceleration = drives.acceleration
+    drives, state = boxed[0], states[0]
+    acceleration, state.time_ns = drives.acceleration, time_ns
     for i in range(7):
         acceleration[i] = (velocity[i] - drives.velocity[i]) / STEP
     inverse_dynamics(

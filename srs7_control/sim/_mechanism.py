@@ -3,7 +3,8 @@
 import numpy as np
 
 from srs7_control._arrays import Array
-from srs7_control._jit import Record, new_record
+from srs7_control._jit import Record
+from srs7_control.control._signals import ROBOT_STATE
 from srs7_control.errors import ParameterError
 from srs7_control.model._chain import forward
 from srs7_control.model._dynamics import gravity_torque, mass_matrix
@@ -19,13 +20,16 @@ class Mechanism:
 
     Attributes:
         drives: A ``DRIVES`` record.
+        state: A ``ROBOT_STATE`` record.
         pushes: ``PUSH`` records.
         surfaces: ``SURFACE`` records.
     """
 
     def __init__(self, model: Model, settings: CabinetSettings, plant: Plant) -> None:
         self.plant = plant
-        self.drives = drives = new_record(DRIVES)
+        self._drives, self._states = np.zeros(1, DRIVES), np.zeros(1, ROBOT_STATE)
+        self.drives = drives = self._drives[0]
+        self.state: Record = self._states[0]
         self.pushes, self.surfaces = np.zeros(MOST_PUSHES, PUSH), np.zeros(MOST_SURFACES, SURFACE)
         drives["chain"] = model._chain
         chain, forces = drives["chain"], drives["forces"]
@@ -86,15 +90,15 @@ class Mechanism:
         """Advance by one physics step. Return False if the plant is paused."""
         plant = self.plant
         if not self._awaits_plant:
-            drive(self.drives, self.pushes, self.surfaces, plant.position, plant.velocity)
+            drive(self._drives, self.pushes, self.surfaces, plant.position, plant.velocity)
         self._awaits_plant = not plant.step(self._total)
         return not self._awaits_plant
 
-    def measure(self, state: Record) -> None:
-        """Fill the time, joints and torques of a ``ROBOT_STATE``."""
-        state["time_ns"] = self.plant.time_ns
-        sense(self.drives, self.plant.position, self.plant.velocity, state)
-        self._sensors.distort(state)
+    def measure(self) -> None:
+        """Fill the time, joints and torques of ``state``."""
+        plant = self.plant
+        sense(self._drives, plant.position, plant.velocity, plant.time_ns, self._states)
+        self._sensors.distort(self.state)
 
 
 class _Sensors:
