@@ -40,6 +40,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/hook", ["resource/path.dsv"]),
         *shared_files(),
     ],
     install_requires=[
@@ -67,7 +68,7 @@ setup(
         "test": [
             "hypothesis",
             "mypy",
-            "pytest",
+            "pytest>=8.4",
             "pytest-xdist",
             "ruff",
             "types-PyYAML",

@@ -1,0 +1,34 @@
+VENV ?= .venv
+BIN := $(VENV)/bin
+SET_UP := python3 scripts/set_up.py --venv $(VENV)
+# Arguments for pytest, as in:  make test TESTS="test/kinematics -k ik"
+TESTS ?=
+WORKERS ?= 2
+
+.PHONY: help setup packages demo test test-gazebo bench lint
+
+help: ## list these targets
+	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 18
+
+setup: packages ## build .venv with ROS, and compile the kernels
+	@$(BIN)/srs7 compile
+
+packages: ## the same without compiling the kernels
+	@$(SET_UP)
+
+demo: setup ## move a simulated arm through the ROS nodes
+	@$(BIN)/srs7 demo
+
+test: setup ## run the tests
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup $(TESTS)
+
+bench: setup ## run every benchmark
+	@$(SET_UP) bench
+	@failed=; for script in benchmarks/[a-z]*.py; do \
+		printf '\n== %s\n' $$script; $(BIN)/python $$script || failed="$$failed $$script"; \
+	done; [ -z "$$failed" ] || { echo "Failed:$$failed"; exit 1; }
+
+lint: packages ## check style and types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy

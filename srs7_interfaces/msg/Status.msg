@@ -1,0 +1,4 @@
+# What the arm is doing, and why.
+std_msgs/Header header
+string mode
+string reason

@@ -1,0 +1,17 @@
+float64 sample_time
+int8 session_state
+int8 connection_quality
+int8 safety_state
+int8 operation_mode
+int8 drive_state
+int8 client_command_mode
+int8 overlay_type
+int8 control_mode
+uint32 time_stamp_sec
+uint32 time_stamp_nano_sec
+float64[7] measured_joint_position
+float64[7] measured_torque
+float64[7] commanded_torque
+float64[7] external_torque
+float64[7] ipo_joint_position
+float64 tracking_performance

@@ -1,0 +1,2 @@
+float64[7] joint_position
+float64[7] torque

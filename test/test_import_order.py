@@ -1,0 +1,106 @@
+"""The folders form layers, and ROS stays in one of them."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import srs7_control
+
+PACKAGE = Path(srs7_control.__file__).parent
+# A folder may import only from the rows above its own. Modules beside the folders come first.
+ROWS = [
+    ["geometry"],
+    ["model"],
+    ["kinematics"],
+    ["trajectory", "redundancy"],
+    ["control"],
+    ["runtime"],
+    ["fri"],
+    ["sim", "analysis"],
+    ["ros"],
+    ["arm"],
+    ["view"],
+    ["cli"],
+]
+ROW_OF = {folder: index for index, row in enumerate(ROWS) for folder in row}
+ROS_PREFIXES = ("rcl", "rosidl", "ament_", "launch", "tf2")
+ROS_SUFFIXES = ("_msgs", "_srvs", "_interfaces", "_idl")
+
+
+def imports(source):
+    """Yield every imported name, also those inside functions."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+def violations(folder, source):
+    found = []
+    for name in imports(source):
+        top, _, rest = name.partition(".")
+        target = rest.partition(".")[0]
+        if top == "srs7_control":
+            target = srs7_control._FOLDER_OF.get(target, target)
+            allowed = target == folder or ROW_OF.get(target, -2) < ROW_OF.get(folder, -1)
+        else:
+            allowed = folder == "ros" or not (
+                top.startswith(ROS_PREFIXES) or top.endswith(ROS_SUFFIXES)
+            )
+        if not allowed:
+            found.append(name)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("folder", "source"),
+    [
+        ("model", "from srs7_control.kinematics._robot import Robot"),
+        ("model", "from srs7_control import Robot"),
+        ("trajectory", "def late():\n    import srs7_control.redundancy"),
+        ("_jit", "from srs7_control import geometry"),
+        ("cli", "import rclpy.node"),
+        ("runtime", "from geometry_msgs.msg import Pose"),
+    ],
+)
+def test_a_forbidden_import_is_noticed(folder, source):
+    assert violations(folder, source)
+
+
+def test_every_folder_has_a_row():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= set(ROW_OF)
+
+
+def test_folders_import_only_from_above_and_only_one_imports_ros():
+    found = {}
+    for path in sorted(set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}):
+        relative = path.relative_to(PACKAGE)
+        if names := violations(relative.parts[0].removesuffix(".py"), path.read_text()):
+            found[str(relative)] = names
+    assert found == {}
+
+
+def test_everything_else_imports_where_there_is_no_ros():
+    modules = [
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
+        for path in sorted(PACKAGE.rglob("*.py"))
+        if path.relative_to(PACKAGE).parts[0] not in ("ros", "view")
+    ]
+    code = f"""
+import importlib, sys
+
+class NoRos:
+    def find_spec(name, path, target=None):
+        if path is None and (name.startswith({ROS_PREFIXES}) or name.endswith({ROS_SUFFIXES})):
+            raise ModuleNotFoundError(name)
+
+sys.meta_path.insert(0, NoRos)
+for module in {modules}:
+    importlib.import_module(module)
+"""
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
