@@ -1,0 +1,61 @@
+"""What the controller must know about the robot and the link. Fixed while it runs."""
+
+from typing import Any, Literal
+
+from pydantic import field_validator
+
+from srs7_control._settings import Floats, Settings, setting
+from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
+
+
+def _fixed(default: Any, unit: str, text: str, **bounds: float) -> Any:
+    return setting(default, unit, text, live=False, **bounds)
+
+
+class ControlSetup(Settings):
+    """The plant as the controller assumes it. FRI reports none of the cabinet's values."""
+
+    command_mode: Literal["torque", "position"] = _fixed(
+        "torque", "", "'torque' for impedance control, or 'position' for the cabinet's own."
+    )
+    cabinet_stiffness: Floats = _fixed(
+        (0.0,), "Nm/rad", "The cabinet's own joint springs in torque mode; one or seven."
+    )
+    cabinet_damping: Floats = _fixed(
+        (0.0,), "Nm s/rad", "The cabinet's own joint dampers in torque mode; one or seven."
+    )
+    position_filter: float = _fixed(
+        0.0, "s", "Time constant with which the driver filters commanded positions.", ge=0, le=0.2
+    )
+    add_gravity: bool = _fixed(
+        False, "", "Add our own gravity torque, for drivers that do not. A KUKA cabinet does."
+    )
+    estimate_external_torque: bool = _fixed(
+        False, "", "Derive external torques from our model, for drivers that report none."
+    )
+    delay: int = _fixed(
+        2, "cycles", "Longest delay from a state to its command; it bounds the gains.", ge=0, le=10
+    )
+    torque_rate: float = _fixed(
+        1000.0, "Nm/s", "Fastest change of a torque. Slower ones destabilise.", ge=300, le=1e5
+    )
+    velocity_filter: float = _fixed(
+        0.002, "s", "Time constant of the joint velocity estimate.", ge=0, le=0.02
+    )
+    rotor_share: float = _fixed(
+        APPARENT_ROTOR_SHARE,
+        "",
+        "Share of the rotors' inertia that torque commands have to move. Guess low.",
+        ge=0,
+        le=1,
+    )
+    holding_torque: float = _fixed(
+        0.1, "", "Share of each joint's torque limit at which a disengaged arm slips.", gt=0, le=0.4
+    )
+
+    @field_validator("cabinet_stiffness", "cabinet_damping")
+    @classmethod
+    def _per_joint(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) not in (1, 7) or not 0.0 <= min(values) <= max(values) <= 5000.0:
+            raise ValueError("must hold one value or seven, each from 0 to 5000")
+        return values

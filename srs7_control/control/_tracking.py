@@ -1,0 +1,115 @@
+"""The torque law that follows a reference: springs, dampers, feed-forward, budget and walls."""
+
+from srs7_control._jit import Record, kernel
+from srs7_control.control._budget import (
+    add_braking_spring,
+    damping_scale,
+    pace_clock,
+    spring_scale,
+)
+from srs7_control.control._damping import modal_damping
+from srs7_control.control._events import all_finite, watch, watch_blocking, watch_contact
+from srs7_control.control._numerics import clip, smoothing, times_vector
+from srs7_control.control._pressing import add_pressing
+from srs7_control.control._records import Event
+from srs7_control.control._springs import add_joint_springs
+from srs7_control.control._walls import add_walls
+from srs7_control.geometry._vectors import copy_into, load, norm
+from srs7_control.model._chain import forward
+from srs7_control.model._dynamics import inverse_dynamics
+
+_RAMP_TIME = 0.2  # s from engaging to full stiffness
+_FEED_FORWARD_RATE = 0.9  # of the torque rate; the rest is left to the springs and dampers
+_WALL_SHARE = 0.5
+_FREE_SPEED = 0.9  # of a joint's top speed, unless the reference is faster
+
+
+@kernel
+def take_reference(
+    chain: Record, config: Record, request: Record, reference: Record, work: Record, out: Record
+) -> bool:
+    """Check the reference and advance what depends on it alone. Returns whether it is usable."""
+    asked = request.force + request.clock_rate + norm(load(request.force_axis))
+    for k in range(6):
+        asked += request.wrench[k]
+    for i in range(7):
+        work.vector[0, i] = asked + reference.position[i] + reference.velocity[i]
+        work.vector[0, i] += reference.acceleration[i]
+    if not (work.valid and all_finite(out, work.vector[0])):
+        return False
+    forward(chain, reference.position, work.goal)
+    needed = work.vector[0]
+    inverse_dynamics(
+        chain,
+        work.frames,
+        reference.velocity,
+        reference.acceleration,
+        config.rotor_share,
+        False,
+        needed,
+    )
+    elapsed = out.elapsed
+    velocity_share = smoothing(elapsed, config.velocity_filter)
+    cabinet_share = smoothing(elapsed, config.position_filter)
+    slew = _FEED_FORWARD_RATE * config.torque_rate * elapsed
+    for i in range(7):
+        # The dampers compare like with like: the reference lags as the velocity estimate does.
+        mean = 0.5 * (reference.velocity[i] + work.goal_velocity[i])
+        work.lagged_velocity[i] += velocity_share * (mean - work.lagged_velocity[i])
+        work.goal_velocity[i] = reference.velocity[i]
+        # The cabinet's spring pulls towards a position that trails the arm, and so drags it.
+        work.cabinet_lag[i] = (1.0 - cabinet_share) * (work.cabinet_lag[i] + mean * elapsed)
+        trail = work.cabinet_lag[i] + (config.delay + 0.5) * config.period * mean
+        needed[i] += config.cabinet_stiffness[i] * trail + config.cabinet_damping[i] * mean
+        work.feed_forward[i] += clip(needed[i] - work.feed_forward[i], -slew, slew)
+        if abs(work.lagged_velocity[i]) + abs(work.cabinet_lag[i]) < 1e-30:
+            work.lagged_velocity[i] = work.cabinet_lag[i] = 0.0  # denormal numbers are slow
+    copy_into(work.wall_start, reference.position)
+    work.ramp = min(work.ramp + elapsed / _RAMP_TIME, 1.0)
+    return True
+
+
+@kernel
+def damp_springs(config: Record, reference: Record, work: Record, out: Record) -> None:
+    """Add the joint springs, and design one damper for all springs together."""
+    add_joint_springs(config, reference, work, out)
+    for i in range(7):
+        for j in range(7):
+            work.damping[i, j] = work.task_stiffness[i, j] + work.posture_stiffness[i, j]
+    modal_damping(
+        work.damping, config.damping_ratio, config.minimum_damping, config.most_damping, work
+    )
+    times_vector(work.damping, work.lagged_velocity, work.drive)
+
+
+@kernel
+def combine(
+    chain: Record, config: Record, request: Record, elapsed: float, work: Record, out: Record
+) -> None:
+    """Sum the parts into ``work.law``, and raise the events. No time passes if ``elapsed`` is 0."""
+    potential = work.task_energy + work.posture_energy
+    kappa = spring_scale(config.budget, out.kinetic_energy, potential)
+    out.energy_budget, out.spring_scale = config.budget, kappa
+    out.potential_energy = kappa * potential
+    out.spring_force, out.spring_moment = kappa * work.task_force, kappa * work.task_moment
+    # A blocked arm ends its motion, and until the reference has come back the springs are capped.
+    task = min(kappa, config.blocked_force / work.task_force)
+    task = min(task, config.blocked_moment / work.task_moment)
+    posture = kappa
+    for i in range(7):
+        posture = min(posture, config.blocked_torque[i] / abs(work.posture_torque[i]))
+    damper, drag = damping_scale(config, work, out), work.vector[0]
+    times_vector(work.damping, out.velocity, drag)
+    for i in range(7):
+        spring = task * work.task_torque[i] + posture * work.posture_torque[i]
+        work.law[i] = work.ramp * spring + kappa * work.feed_forward[i]
+        work.law[i] += damper * (kappa * work.drive[i] - drag[i])
+    add_pressing(config, request, elapsed, work, out)
+    add_braking_spring(config, work, out)
+    add_walls(chain, config, _WALL_SHARE, _FREE_SPEED, work, out)
+    pace_clock(chain, config, request, elapsed, work, out)
+    watch_contact(config, request, out)
+    watch_blocking(config, work.posture_torque, kappa, out)
+    # Under a budget no spring winds up, however far it is stretched; a held force could run on.
+    if config.budget > 1e300 or norm(load(request.force_axis)) > 0.0:
+        watch(out, Event.BLOCKED_DISTANCE.value, out.following_error, config.blocked_distance, 0)
