@@ -23,8 +23,8 @@ _COMMANDING_WAIT = int(Session.COMMANDING_WAIT)
 _ZEROS = bytes(DOUBLES.size)
 
 # ROBOT_STATE as bytes: its scalars, and those with the five joint arrays behind them.
-STATE_SCALARS = struct.Struct("<qd8qd")
-_STATE = struct.Struct(STATE_SCALARS.format + "35d")
+_SCALARS = struct.Struct("<qd8qd")
+_STATE = struct.Struct(_SCALARS.format + "35d")
 
 
 class Report(NamedTuple):
@@ -71,7 +71,9 @@ def decode_monitoring(datagram: bytes) -> Report:
     version = "2.7" if framed else "1.15" if commanded else "2.5"
     time_ns = stamp.sec * 1_000_000_000 + stamp.nanosec
     mirror: bytes | bytearray = b""
-    if session:
+    state = bytes(ROBOT_STATE.itemsize)
+    # The cabinet's goodbye is to be understood whatever else it holds.
+    if session or measured.position:
         position = set_point = unpack_joints(measured.position)
         if session >= _COMMANDING_WAIT:
             mirror = set_point = unpack_joints(interpolator.position)
@@ -82,7 +84,7 @@ def decode_monitoring(datagram: bytes) -> Report:
         status = (session, quality, safety, operation, drive, control, mode, overlay)
         state = b"".join(
             (
-                STATE_SCALARS.pack(time_ns, period, *status, interpolator.tracking_performance),
+                _SCALARS.pack(time_ns, period, *status, interpolator.tracking_performance),
                 position,
                 set_point,
                 unpack_joints(measured.torque),
@@ -90,8 +92,6 @@ def decode_monitoring(datagram: bytes) -> Report:
                 unpack_joints(measured.external_torque),
             )
         )
-    else:  # the cabinet's goodbye, whatever else it holds
-        state = bytes(ROBOT_STATE.itemsize)
     counters = (header.sequence, header.reflected, time_ns)
     timing = (1e-3 * send_period, multiplier)
     return Report(version, *counters, session, quality, mode, *timing, mirror, state)

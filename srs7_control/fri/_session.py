@@ -136,7 +136,8 @@ class ClientSession:
         if report is None:
             return None
         active, mode = report.session == _ACTIVE, report.command_mode
-        torque = wrench = []
+        torque: list[float] = []
+        wrench: list[float] = []
         if active:
             position = command["position"].tolist()
         else:

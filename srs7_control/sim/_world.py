@@ -24,7 +24,9 @@ _NONE = (0.0, 0.0, 0.0)
 
 def _number(value: float, name: str, unit: str, low: float, high: float) -> float:
     if not isinstance(value, numbers.Real) or not low <= value <= high:
-        raise InputError(f"{name} must be from {low:g} to {high:g} {unit}".rstrip() + f", not {value!r}")
+        raise InputError(
+            f"{name} must be from {low:g} to {high:g} {unit}".rstrip() + f", not {value!r}"
+        )
     return float(value)
 
 
