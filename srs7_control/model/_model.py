@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from srs7_control._share import shared_file
 from srs7_control.errors import InputError, JointLimitError, ModelError
 from srs7_control.model._chain import CHAIN, FRAMES, forward
 from srs7_control.model._tool import Tool
+from srs7_control.model._urdf import read_arm, words
 
 READY = tuple(np.radians([0.0, 40.0, 0.0, -80.0, 0.0, 60.0, 0.0]).tolist())
 """A posture with the flange pointing down, far from limits and singularities; rad."""
@@ -27,8 +29,13 @@ def _table() -> Any:
     return yaml.safe_load(shared_file("urdf/models.yaml").read_text(encoding="utf-8"))
 
 
-def _words(values: Array) -> str:
-    return " ".join(repr(float(value)) for value in values)
+def _existing_file(model: Any) -> Path:
+    if not isinstance(model, str | os.PathLike) or not os.path.isfile(model):
+        raise ModelError(
+            f"unknown model {str(model)!r}, and no file has that name; "
+            f"known: {', '.join(_table()['models'])}"
+        )
+    return Path(model)
 
 
 class Model:
@@ -68,44 +75,65 @@ class Model:
         cls,
         model: str | os.PathLike[str] = "iiwa14",
         *,
-        flange_length: float = 0.126,
+        flange_length: float | None = None,
         tool: Tool | None = None,
         prefix: str = "lbr_",
+        base_frame: str | None = None,
+        flange_frame: str | None = None,
     ) -> "Model":
-        """Build a model from the package's xacro.
+        """Build a model from the package's xacro, or from any description of a seven-joint arm.
 
         Args:
-            model: "iiwa7", "iiwa14", "med7" or "med14".
+            model: "iiwa7", "iiwa14", "med7", "med14", or the path of a URDF or xacro file.
             flange_length: Wrist centre to flange face in m: 0.126 for the standard media
-                flanges, 0.152 for the Touch pneumatic one.
+                flanges, which is the default, and 0.152 for the Touch pneumatic one.
             tool: What is mounted on the flange; nothing by default.
-            prefix: Goes before every joint and frame name.
+            prefix: Goes before every joint and frame name. A file keeps its own names.
+            base_frame: The link of a file that poses are given in; by default its root.
+            flange_frame: The link of a file that carries the tool; by default the outermost
+                one that is fixed to the seventh joint.
 
         Raises:
-            ModelError: The model is unknown.
-            InputError: The flange length is implausible.
+            ModelError: The model is unknown, or its file cannot be used.
+            InputError: The flange length is implausible, or an option does not fit the model.
         """
-        if model not in _table()["models"]:
-            raise ModelError(f"unknown model {model!r}; known: {', '.join(_table()['models'])}")
-        length = float(as_array(flange_length, "flange_length", ()))
+        if tool is not None and not isinstance(tool, Tool):
+            raise InputError(f"tool must be a Tool, not {tool!r}")
+        tool = tool or Tool()
+        if not isinstance(model, str | os.PathLike) or model not in _table()["models"]:
+            path = _existing_file(model)
+            if flange_length is not None:
+                raise InputError(
+                    f"flange_length is for the built-in models; {path.name} has its own flange, "
+                    "which flange_frame or a tool can move"
+                )
+            urdf, frames = read_arm(path, tool, base_frame, flange_frame)
+            return cls(path.name, urdf, tool, frames)
+        if base_frame is not None or flange_frame is not None:
+            raise InputError(f"base_frame and flange_frame are for URDF files, not for {model}")
+        given = 0.126 if flange_length is None else flange_length
+        length = float(as_array(given, "flange_length", ()))
         if not 0.08 <= length <= 0.5:
             raise InputError(
                 f"flange_length must be between 0.08 and 0.5 m, not {length:g}; "
                 "it runs from the wrist centre and is in metres (standard: 0.126)"
             )
-        tool = tool or Tool()
         arguments = {
             "model": str(model),
             "prefix": prefix,
             "flange_length": repr(length),
-            "tool_xyz": _words(tool.frame[:3, 3]),
-            "tool_rpy": _words(pinocchio.rpy.matrixToRpy(tool.frame[:3, :3].copy())),
+            "tool_xyz": words(tool.frame[:3, 3]),
+            "tool_rpy": words(pinocchio.rpy.matrixToRpy(tool.frame[:3, :3].copy())),
             "tool_mass": repr(tool.mass),
-            "tool_centre": _words(tool.centre_of_mass),
+            "tool_centre": words(tool.centre_of_mass),
         }
         document = xacro.process_file(str(shared_file("urdf/lbr.urdf.xacro")), mappings=arguments)
         frames = (f"{prefix}link_0", f"{prefix}link_ee", f"{prefix}tool")
         return cls(str(model), document.documentElement.toxml(), tool, frames)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        frames = (self.base_frame, self.flange_frame, self.tool_frame)
+        return type(self), (self.name, self.urdf, self.tool, frames)
 
     def to_pinocchio(self) -> Any:
         """Return a new ``pinocchio.Model`` of the links and the tool, without rotor inertia."""

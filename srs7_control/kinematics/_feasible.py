@@ -1,0 +1,136 @@
+"""Joint limits: pressing a solution into them, and the exact arm angles that keep them."""
+
+import math
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, kernel
+from srs7_control.kinematics._circle import Axes, Circle, Pair, shoulder_axes, wrist_axes
+from srs7_control.kinematics._geometry import limit_margin, to_angle
+from srs7_control.kinematics._inverse import solve_circle
+from srs7_control.kinematics._trigonometry import TURN, arctan2, inlined, sincos, wrap
+
+ROUNDING = 5e-11
+"""Strain (rad) that counts as none: joints exactly on a limit come back this far outside."""
+
+MOST_CROSSINGS = 26  # two for each limit of six joints, and the ends -pi and pi
+
+
+@kernel
+def _slide(geometry: Record, at: int, joints: Array) -> float:
+    """Trade a sphere's outer joints against each other to bring both within limits.
+
+    Returns:
+        The rotation (rad) that this costs: none if their axes coincide.
+    """
+    lower, upper, first, last = geometry.lower, geometry.upper, joints[at], joints[at + 2]
+    sine, cosine = sincos(to_angle(geometry, at + 1, joints[at + 1]))
+    ratio = -math.copysign(1.0, cosine) * geometry.sign[at] * geometry.sign[at + 2]
+    best, best_last = math.inf, last
+    for turns in range(-1, 2):
+        start = last + turns * TURN
+        one, other = ratio * (lower[at + 2] - start), ratio * (upper[at + 2] - start)
+        low = max(lower[at] - first, min(one, other))
+        high = min(upper[at] - first, max(one, other))
+        step = min(max(0.0, low), high)
+        if low <= high and abs(step) < abs(best):
+            best, best_last = step, start + ratio * step
+    excess = max(lower[at] - first, first - upper[at], lower[at + 2] - last, last - upper[at + 2])
+    if not abs(best * sine) < excess:
+        return 0.0
+    joints[at], joints[at + 2] = first + best, best_last
+    return abs(best * sine)
+
+
+@kernel
+def press(geometry: Record, joints: Array) -> float:
+    """Move joints into their limits, and return the strain: about how far (rad) the tool turns."""
+    if limit_margin(geometry, joints) >= 0.0:
+        return 0.0
+    strain = 0.0
+    for at in range(0, 7, 4):
+        strain += _slide(geometry, at, joints)
+    for i in range(7):
+        inside = min(max(joints[i], geometry.lower[i]), geometry.upper[i])
+        strain += abs(inside - joints[i])
+        joints[i] = inside
+    return strain
+
+
+@inlined
+def _level(axes: Axes, joint: int, limit: Pair) -> float:
+    """Return a number that is zero where an angle of the rotation Z Y Z equals ``limit``."""
+    x, y, z = axes
+    if joint == 0:
+        return z[1] * limit[1] - z[0] * limit[0]
+    if joint == 1:
+        return z[2] - limit[1]
+    return y[2] * limit[1] + x[2] * limit[0]
+
+
+@kernel
+def _crossings(geometry: Record, circle: Circle, tolerance: float, angles: Array) -> int:
+    """Write the sorted arm angles at which a joint may meet a limit, and return how many.
+
+    Each level is a sinusoid of the arm angle, so three samples give its zeros.
+    """
+    angles[0], angles[1], count = -math.pi, math.pi, 2
+    azimuth = arctan2(circle.azimuth[0], circle.azimuth[1])
+    for at in range(0, 7, 4):
+        front = wrist_axes(circle, (0.0, 1.0)) if at else shoulder_axes(circle, (0.0, 1.0))
+        side = wrist_axes(circle, (1.0, 0.0)) if at else shoulder_axes(circle, (1.0, 0.0))
+        back = wrist_axes(circle, (0.0, -1.0)) if at else shoulder_axes(circle, (0.0, -1.0))
+        for k in range(6):
+            joint, i = k // 2, at + k // 2
+            bound = to_angle(geometry, i, geometry.upper[i] if k % 2 else geometry.lower[i])
+            limit = sincos(bound - azimuth if i == 0 else bound)
+            ahead, behind = _level(front, joint, limit), _level(back, joint, limit)
+            mean, cosine = 0.5 * (ahead + behind), 0.5 * (ahead - behind)
+            sine = _level(side, joint, limit) - mean
+            amplitude = math.sqrt(sine * sine + cosine * cosine)
+            if abs(mean) <= amplitude + tolerance:
+                height = math.sqrt(max((amplitude - mean) * (amplitude + mean), 0.0))
+                peak, half = arctan2(sine, cosine), arctan2(height, -mean)
+                angles[count], angles[count + 1] = wrap(peak - half), wrap(peak + half)
+                count += 2
+    for i in range(1, count):
+        angle, j = angles[i], i
+        while j > 0 and angles[j - 1] > angle:
+            angles[j] = angles[j - 1]
+            j -= 1
+        angles[j] = angle
+    return count
+
+
+@kernel
+def feasible_arcs(
+    geometry: Record, circle: Circle, branch: int, tolerance: float, arcs: Array
+) -> int:
+    """Write the ideal arm's intervals of arm angles within limits, and return how many.
+
+    Between two crossings nothing changes, so the middle decides for the whole arc. An isolated
+    feasible angle, as at a singularity, lies between two crossings that coincide.
+
+    Args:
+        geometry: The arm.
+        circle: The pose, for the elbow of ``branch``.
+        branch: From 0 to 7.
+        tolerance: The strain (rad) that still counts as within limits.
+        arcs: (MOST_CROSSINGS, 2), for the ascending low and high ends in [-pi, pi].
+    """
+    angles, joints = np.empty(MOST_CROSSINGS), np.empty(7)
+    count, joined = 0, False
+    for k in range(_crossings(geometry, circle, tolerance, angles) - 1):
+        low, high = angles[k], angles[k + 1]
+        if joined and low == high:
+            continue
+        solve_circle(geometry, circle, 0.5 * (low + high), branch, geometry.middle, joints)
+        feasible = press(geometry, joints) <= tolerance
+        if feasible and not joined:
+            arcs[count, 0] = low
+            count += 1
+        if feasible:
+            arcs[count - 1, 1] = high
+        joined = feasible
+    return count

@@ -1,0 +1,107 @@
+"""KUKA's conventions: XYZ in millimetres with ABC, and E1, Status and Turn."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srs7_control._arrays import Array, as_array
+from srs7_control._jit import Record
+from srs7_control.geometry._poses import as_pose, invert_pose
+from srs7_control.kinematics._diagnosis import NoSolutionError, wrist_position
+from srs7_control.kinematics._geometry import ELBOW_BIT, SHOULDER_BIT, WRIST_BIT
+
+_OVERHEAD_BIT = 1  # Status shares its other two bits with the branch
+
+
+class KukaRedundancy(NamedTuple):
+    """What a Sunrise controller stores beside a frame to single out the joints.
+
+    Attributes:
+        e1: The position of axis 3 in rad. It is not the arm angle.
+        status: 1 if the wrist is behind axis 1, plus 2 if A4 < 0, plus 4 if A6 <= 0.
+        turn: Bit i is set if axis i + 1 is negative.
+    """
+
+    e1: float
+    status: int
+    turn: int
+
+
+def poses_from_abc(positions: Array, abc: Array) -> Array:
+    """Return (..., 4, 4) poses for positions in m and rotations Z(A) Y(B) X(C) in rad."""
+    (sa, sb, sc), (ca, cb, cc) = np.moveaxis(np.sin(abc), -1, 0), np.moveaxis(np.cos(abc), -1, 0)
+    poses = np.zeros((*positions.shape[:-1], 4, 4))
+    poses[..., :3, 0] = np.stack([ca * cb, sa * cb, -sb], -1)
+    poses[..., :3, 1] = np.stack([ca * sb * sc - sa * cc, sa * sb * sc + ca * cc, cb * sc], -1)
+    poses[..., :3, 2] = np.stack([ca * sb * cc + sa * sc, sa * sb * cc - ca * sc, cb * cc], -1)
+    poses[..., :3, 3], poses[..., 3, 3] = positions, 1.0
+    return poses
+
+
+def pose_from_kuka(xyz_mm: ArrayLike, abc_deg: ArrayLike) -> Array:
+    """Return the (4, 4) pose in m for X, Y, Z and A, B, C as the pendant shows them."""
+    position, abc = as_array(xyz_mm, "xyz_mm", (3,)), as_array(abc_deg, "abc_deg", (3,))
+    return poses_from_abc(position / 1000.0, np.radians(abc))
+
+
+def pose_to_kuka(pose: ArrayLike) -> tuple[Array, Array]:
+    """Return X, Y, Z in mm and A, B, C in degrees of a (4, 4) pose. Where B is +-90, A is 0."""
+    m = as_pose(pose)
+    a = math.atan2(m[1, 0], m[0, 0]) if math.hypot(m[0, 0], m[1, 0]) > 1e-12 else 0.0
+    s, c = math.sin(a), math.cos(a)
+    b = math.atan2(-m[2, 0], c * m[0, 0] + s * m[1, 0])
+    roll = math.atan2(s * m[0, 2] - c * m[1, 2], c * m[1, 1] - s * m[0, 1])
+    return 1000.0 * m[:3, 3], np.degrees([a, b, roll])
+
+
+def _wrist_after_a3(geometry: Record, bend: float, a3: float) -> tuple[float, float, float]:
+    """Return the wrist centre in the frame that axis 2 moves."""
+    (lean_s, lean_c), b = geometry["lean"], geometry["forearm"]
+    across, along = b * math.sin(bend), geometry["upper_arm"] + b * math.cos(bend)
+    x, z = lean_c * across + lean_s * along, lean_c * along - lean_s * across
+    return x * math.cos(a3), x * math.sin(a3), z
+
+
+def redundancy_of(geometry: Record, joints: Array) -> KukaRedundancy:
+    """Return E1, Status and Turn of joints (7,)."""
+    angles = geometry["sign"] * joints + geometry["offset"]
+    x, _, z = _wrist_after_a3(geometry, geometry["straight"] - angles[3], angles[2])
+    behind = x * math.cos(angles[1]) + z * math.sin(angles[1]) < 0.0
+    status = _OVERHEAD_BIT * behind + ELBOW_BIT * (angles[3] < 0.0) + WRIST_BIT * (angles[5] <= 0.0)
+    turn = sum(1 << i for i in range(7) if angles[i] < 0.0)
+    return KukaRedundancy(float(angles[2]), int(status), turn)
+
+
+def arm_from_kuka(geometry: Record, pose: Array, e1: float, status: int) -> tuple[Array, int]:
+    """Return the ideal arm's first four joints, in an array of seven, and its branch.
+
+    Raises:
+        NoSolutionError: With axis 3 at ``e1``, the wrist cannot come so near axis 1.
+    """
+    wrist = wrist_position(geometry, pose)
+    a, b, distance = geometry["upper_arm"], geometry["forearm"], math.hypot(*wrist)
+    outer = (a + b - distance) * (a + b + distance) if a + b - distance > 2e-15 else 0.0
+    inner = max((distance - a + b) * (distance + a - b), 0.0)
+    bend = 2.0 * math.atan2(math.sqrt(outer), math.sqrt(inner)) * (1 if status & ELBOW_BIT else -1)
+    x, y, z = _wrist_after_a3(geometry, bend, e1)
+    radius = math.hypot(wrist[0], wrist[1])
+    if abs(y) - radius > 1e-7 + geometry["deviation"]:
+        raise NoSolutionError(
+            f"with E1 at {math.degrees(e1):.2f} degrees the wrist stays {abs(y):.4g} m from "
+            f"axis 1, and the pose needs it at {radius:.4g} m",
+            abs(y) - radius,
+        )
+    ahead = math.sqrt(max(radius * radius - y * y, 0.0)) * (-1 if status & _OVERHEAD_BIT else 1)
+    a1 = math.atan2(wrist[1], wrist[0]) - math.atan2(y, ahead) if radius > 1e-12 else 0.0
+    a2 = math.remainder(math.atan2(ahead, wrist[2]) - math.atan2(x, z), math.tau)
+    angles = np.array([math.remainder(a1, math.tau), a2, e1, geometry["straight"] - bend, 0, 0, 0])
+    joints = geometry["sign"] * (angles - geometry["offset"])
+    joints[4:] = geometry["middle"][4:]
+    return joints, status & (ELBOW_BIT | WRIST_BIT) | SHOULDER_BIT * (a2 < 0.0)
+
+
+def aim_off(aim: Array, actual: Array, wanted: Array) -> Array:
+    """Return the pose for the ideal arm that makes up for what the real one missed."""
+    return aim @ invert_pose(actual) @ wanted

@@ -1,0 +1,241 @@
+"""Turning the options of ``Robot``'s inverse kinematics into calls of the kernels."""
+
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srs7_control._arrays import Array, as_array
+from srs7_control._jit import copy_record
+from srs7_control._settings import nearest_name
+from srs7_control.errors import InputError
+from srs7_control.kinematics._arguments import (
+    ACCURACY,
+    accuracy_of,
+    as_arm_angles,
+    as_integer,
+    as_joints,
+    joint_bound,
+    rigid_pose,
+)
+from srs7_control.kinematics._batch import fill_poses, pack
+from srs7_control.kinematics._calls import SOLVED, list_arcs, solve_one
+from srs7_control.kinematics._choice import (
+    ALL_BRANCHES,
+    COMFORT,
+    MANIPULABILITY,
+    MARGIN,
+    NEAR_ANGLE,
+    NEAR_SEED,
+    SEED_BRANCH,
+    Request,
+    branches_of,
+)
+from srs7_control.kinematics._diagnosis import (
+    NoSolutionError,
+    diagnose,
+    limit_error,
+    reach_error,
+    wrist_position,
+)
+from srs7_control.kinematics._feasible import press
+from srs7_control.kinematics._geometry import ELBOW_BIT, WRIST_BIT
+from srs7_control.kinematics._inverse import solve_pose
+from srs7_control.kinematics._kuka import aim_off, arm_from_kuka
+from srs7_control.kinematics._posture import arm_angle_of
+from srs7_control.kinematics._recognise import recognise
+from srs7_control.model._model import READY, Model
+
+Cost = Callable[[Array], float]
+Intervals = list[tuple[float, float]]
+
+OBJECTIVES = {"nearest": NEAR_ANGLE, "margin": MARGIN, "manipulability": MANIPULABILITY}
+USUAL_BRANCHES = 1 << ELBOW_BIT | 1 << (ELBOW_BIT | WRIST_BIT)  # READY's, with either wrist
+
+_ROWS_A_THREAD = 20_000  # fewer do not repay starting it
+_COST_SPACING = 0.05  # rad
+
+
+def usable_cores() -> int:
+    """Return the number of cores that this process may run on."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def in_threads(work: Callable[[slice], None], rows: int, threads: int | None) -> None:
+    """Call ``work`` on slices that cover ``rows``; by default on all cores, if that pays."""
+    most = usable_cores() if threads is None else as_integer(threads, "threads", 1, 4096)
+    count = min(most, rows // _ROWS_A_THREAD)
+    if count <= 1:
+        work(slice(0, rows))
+        return
+    with ThreadPoolExecutor(count) as pool:
+        list(
+            pool.map(
+                work, (slice(rows * k // count, rows * (k + 1) // count) for k in range(count))
+            )
+        )
+
+
+class Solver:
+    """One arm's inverse kinematics, behind the methods of ``Robot``."""
+
+    def __init__(self, model: Model) -> None:
+        self.model, self.geometry = model, recognise(model)
+        self.packed, self.bound = pack(self.geometry), joint_bound(model)
+        self.is_ideal = not self.geometry["deviation"]
+        ready = self.geometry["sign"] * (np.array(READY) - self.geometry["offset"])
+        self.home: Array = np.clip(ready, model.lower, model.upper)
+
+    def seed(self, seed: ArrayLike | None, name: str = "seed") -> Array:
+        """Return a checked (7,) seed, or the home posture."""
+        if seed is None:
+            return self.home
+        joints = as_joints(self.model, seed, self.bound, name)
+        return joints if joints.ndim == 1 else as_array(joints, name, (7,))
+
+    def seeds(self, seeds: ArrayLike | None, count: int) -> Array:
+        """Return (N, 7) checked seeds from none, one for all, or one for each."""
+        joints = self.home if seeds is None else as_joints(self.model, seeds, self.bound, "seeds")
+        if joints.ndim == 1:
+            return np.tile(joints, (count, 1))
+        return joints if len(joints) == count else as_array(joints, "seeds", (7,), (count, 7))
+
+    def request(
+        self, seeded: bool, choice: Any, branch: Any, stereographic: bool, accuracy: float
+    ) -> Request:
+        """Return the request for ``choice``: None, a number, an objective's name or a cost."""
+        objective, angle = NEAR_SEED if seeded else COMFORT, math.nan
+        preferred = SEED_BRANCH if seeded else USUAL_BRANCHES
+        if isinstance(choice, str):
+            if choice not in OBJECTIVES:
+                raise InputError(
+                    f"unknown arm_angle {choice!r}: {nearest_name(choice, OBJECTIVES)}"
+                )
+            objective, preferred = OBJECTIVES[choice], SEED_BRANCH if seeded else ALL_BRANCHES
+        elif choice is not None and not callable(choice):
+            angle = float(as_arm_angles(choice, "arm_angle", ()))
+        allowed = ALL_BRANCHES if branch is None else 1 << as_integer(branch, "branch", 0, 7)
+        return Request(objective, angle, bool(stereographic), preferred, allowed, accuracy)
+
+    def solve(
+        self, pose: ArrayLike, seed: ArrayLike | None, choice: Any, branch: Any, stereographic: bool
+    ) -> Array:
+        """Check the arguments of ``Robot.ik``, and return its solution or raise its error."""
+        frame, start = rigid_pose(pose), self.seed(seed)
+        request = self.request(seed is not None, choice, branch, stereographic, accuracy_of(pose))
+        joints = self.attempt(frame, start, request, choice)
+        if joints is None:
+            raise self.refusal(frame, request)
+        return joints
+
+    def attempt(
+        self, pose: Array, seed: Array, request: Request, choice: Any = None
+    ) -> Array | None:
+        """Return the solution, or None. ``choice`` counts only if it is a user's cost."""
+        if callable(choice):
+            return self._cheapest(pose, seed, request, choice)
+        out = np.empty(7)
+        outcome = solve_one(self.packed, pose, seed, self.bound, *request, out)
+        return out if outcome == SOLVED else None
+
+    def refusal(self, pose: Array, request: Request) -> NoSolutionError:
+        """Return the error for a request that has no solution."""
+        angle = request.angle - self.azimuth(pose) * request.stereographic
+        return diagnose(self.model, self.geometry, pose, angle, request.allowed)
+
+    def azimuth(self, pose: Array) -> float:
+        """Return by how much (rad) the stereographic angle exceeds the arm angle at a pose."""
+        x, y, _ = wrist_position(self.geometry, pose)
+        return math.atan2(y, x) if math.hypot(x, y) > 1e-12 else 0.0
+
+    def intervals(self, pose: Array, branches: int) -> list[Intervals]:
+        """Return the feasible intervals of each branch, left empty for those not in the set."""
+        found: list[Intervals] = [[], [], [], [], [], [], [], []]
+        for branch, low, high in list_arcs(self.packed, pose, branches).tolist():
+            found[int(branch)].append((low, high))
+        return found
+
+    def _cheapest(self, pose: Array, seed: Array, request: Request, cost: Cost) -> Array | None:
+        """Return the solution that a user's function rates lowest, or None."""
+        found = self.intervals(pose, request.allowed)
+        preferred = branches_of(self.geometry, seed) if request.preferred == SEED_BRANCH else 0
+        usable = [branch for branch in range(8) if found[branch]]
+        rated: list[tuple[float, Array]] = []
+        for branch in [b for b in usable if preferred >> b & 1] or usable:
+            fixed = request._replace(stereographic=False, allowed=1 << branch)
+            for low, high in found[branch]:
+                rated += self._rate_interval(pose, seed, fixed, cost, low, high)
+        if not rated:  # an isolated solution, which only polishing finds
+            return self.attempt(pose, seed, request)
+        least, joints = min(rated, key=lambda entry: entry[0])
+        if least == math.inf:
+            raise NoSolutionError("the cost is infinite for every solution within limits")
+        return joints
+
+    def _rate_interval(
+        self, pose: Array, seed: Array, request: Request, cost: Cost, low: float, high: float
+    ) -> list[tuple[float, Array]]:
+        """Return the cost and joints of samples that grow denser around the interval's best."""
+        rated = []
+        angles = np.linspace(low, high, 2 + int((high - low) / _COST_SPACING))
+        for _ in range(10):
+            values = np.full(len(angles), math.inf)
+            for k, angle in enumerate(angles.tolist()):
+                joints = self.attempt(pose, seed, request._replace(angle=angle))
+                if joints is not None:
+                    values[k] = _checked_cost(cost, joints)
+                    rated.append((values[k], joints))
+            best = int(values.argmin())
+            angles = np.linspace(
+                angles[max(best - 1, 0)], angles[min(best + 1, len(angles) - 1)], 7
+            )
+        return rated
+
+    def from_kuka(self, pose: Array, e1: float, status: int) -> Array:
+        """Return the joints for a frame with E1 and Status."""
+        aim, actual, joints = pose, np.empty((1, 4, 4)), self.home
+        for _ in range(1 if self.is_ideal else 40):
+            joints = self._ideal_from_kuka(aim, e1, status)
+            fill_poses(self.packed, joints[None], actual)
+            if np.abs(actual[0] - pose).max() < 1e-13:
+                break
+            aim = aim_off(aim, actual[0], pose)
+        pressed = joints.copy()
+        press(self.geometry, pressed)
+        fill_poses(self.packed, pressed[None], actual)
+        if np.abs(actual[0] - pose).max() <= ACCURACY and abs(pressed[2] - joints[2]) < 1e-6:
+            return pressed
+        # Next to a singularity, rounding can carry a joint past the limit that it lies on.
+        angle = arm_angle_of(self.geometry, joints)
+        near = self.attempt(pose, pressed, self.request(True, angle, None, False, ACCURACY))
+        if near is not None and np.abs(near - joints).max() < 1e-5:
+            return near
+        context = f"with E1 at {math.degrees(e1):.2f} degrees and Status {status}"
+        raise reach_error(self.model, self.geometry, pose) or limit_error(
+            self.model, joints, context
+        )
+
+    def _ideal_from_kuka(self, pose: Array, e1: float, status: int) -> Array:
+        arm, branch = arm_from_kuka(self.geometry, pose, e1, status)
+        ideal = copy_record(self.geometry)
+        ideal["deviation"] = 0.0
+        joints = arm.copy()
+        # With the wrist on axis 1, A1 is free: take the smallest turn that keeps the limits.
+        on_axis = math.hypot(*wrist_position(ideal, pose)[:2]) <= 1e-12
+        for turn in sorted(np.radians(np.arange(-180, 180, 5)), key=abs) if on_axis else [0.0]:
+            seed = arm + turn * np.eye(7)[0]
+            solve_pose(ideal, pose, arm_angle_of(ideal, seed), branch, seed, joints)
+            if press(ideal, joints.copy()) < ACCURACY:
+                break
+        return joints
+
+
+def _checked_cost(cost: Cost, joints: Array) -> float:
+    value = cost(joints.copy())
+    if not isinstance(value, int | float | np.number) or math.isnan(value):
+        raise InputError(f"the cost must return a number, not {value!r}")
+    return float(value)
