@@ -1,5 +1,6 @@
 """What is mounted on the flange."""
 
+import os
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,23 @@ class Tool:
                     f"the tool {name} is {distance:.4g} m from the flange; "
                     "lengths are in metres, not millimetres"
                 )
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Tool":
+        """Read a tool file, as :meth:`save` and ``srs7 identify`` write it.
+
+        Raises:
+            FileFormatError: It is missing or damaged, or a value is implausible.
+        """
+        from srs7_control.model._tool_file import read_tool
+
+        return read_tool(path)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the tool as YAML. An existing file is replaced whole, or not at all."""
+        from srs7_control.model._tool_file import write_tool
+
+        write_tool(self, path)
 
     def __eq__(self, other: Any) -> bool:
         return (

@@ -1,6 +1,7 @@
 """Joint moves and stops as tracks, by the generator that the settings name."""
 
 import math
+from collections.abc import Callable
 
 from numpy.typing import ArrayLike
 
@@ -9,10 +10,22 @@ from srs7_control._jit import Record, copy_record
 from srs7_control.errors import MotionError
 from srs7_control.model._model import Model
 from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._renewed import (
+    plan_from_start_state,
+    plan_looking_ahead,
+    plan_path_keeping,
+    plan_per_cycle,
+)
 from srs7_control.trajectory._request import Request
 from srs7_control.trajectory._track import resting_lead_in
 from srs7_control.trajectory._verified import plan_verified
 
+_UNVERIFIED: dict[str, Callable[[Request], Array]] = {
+    "start_state": plan_from_start_state,
+    "look_ahead": plan_looking_ahead,
+    "per_cycle": plan_per_cycle,
+    "path_keeping": plan_path_keeping,
+}
 _STOP_LEEWAYS = (1.0, 1.25, 3.0, math.inf)  # factors on the limits of jerk and torque rate
 
 
@@ -32,7 +45,7 @@ def plan_joint_move(
     if request.is_done():
         return resting_lead_in(end)
     try:
-        return plan_verified(request)
+        return _plan(request, motion.move_mode)
     except MotionError as error:
         raise MotionError(f"no joint move keeps the limits: {error}") from None
 
@@ -52,10 +65,19 @@ def plan_joint_stop(model: Model, limits: Record, motion: JointMotion, lead_in: 
     reason = ""
     for leeway in _STOP_LEEWAYS:
         try:
-            return plan_verified(request if leeway == 1.0 else _harsher(request, leeway))
+            return _plan(request if leeway == 1.0 else _harsher(request, leeway), motion.stop_mode)
         except MotionError as error:
             reason = reason or str(error)
     raise MotionError(f"no stop keeps the limits: {reason}")
+
+
+def _plan(request: Request, mode: str) -> Array:
+    if mode == "verified":
+        return plan_verified(request)
+    track = _UNVERIFIED[mode](request)
+    if fault := request.kinematic_fault(track):
+        raise MotionError(f"in mode {mode!r}, {fault}")
+    return track
 
 
 def _harsher(request: Request, factor: float) -> Request:

@@ -15,6 +15,7 @@ State = tuple[Array, Array, Array]
 
 STILL = 1e-11  # rad; points closer than this count as one
 STEEPEST_JERK = 25_000.0  # rad/s^3; stands in for no limit, as a track cannot show more
+_WEAKEST = 1e-2  # rad/s^2; Ruckig needs zero strictly inside its acceleration limits
 
 # Ruckig fails on some states that are a rounding error away from a simpler one.
 _DUST = (1e-13, 1e-10, 1e-8)
@@ -28,6 +29,11 @@ class Box(NamedTuple):
     low: Array
     high: Array
     jerk: Array
+
+    def narrowed(self, low: Array, high: Array) -> "Box":
+        """Return it with accelerations no wider than these; NaN counts as the weakest."""
+        low, high = np.fmin(low, -_WEAKEST), np.fmax(high, _WEAKEST)
+        return Box(self.speed, np.maximum(low, self.low), np.minimum(high, self.high), self.jerk)
 
 
 class Profile:
@@ -97,17 +103,19 @@ def _calculate(request: Any, box: Box) -> Any:
     raise MotionError(f"no jerk-limited profile was found ({outcome})")
 
 
-def joining_state(lead_in: Array, box: Box, target: Array | None) -> State:
-    """Return the state at the end of a lead-in from which to plan for ``target``, or a stop.
+def joining_state(
+    lead_in: Array, box: Box, target: Array | None, velocity: Array | None = None
+) -> State:
+    """Return the state at the end of a lead-in from which to plan a :class:`Profile`.
 
     Three points leave the jerk between them open. Taking it as zero would delay the new motion by
     a step, enough to overshoot a limit that the old one just met. So it is taken to be the jerk
     that the new motion starts with.
     """
-    position, velocity, acceleration = state = lead_in_state(lead_in)
-    first = Profile(state, box, target)
-    change = first.state_at(min(TRACK_STEP, first.duration))[2] - acceleration
-    return position, velocity + change * TRACK_STEP / 3.0, acceleration + change
+    state = lead_in_state(lead_in)
+    first = Profile(state, box, target, velocity)
+    change = first.state_at(min(TRACK_STEP, first.duration))[2] - state[2]
+    return state[0], state[1] + change * TRACK_STEP / 3.0, state[2] + change
 
 
 def profile_track(lead_in: Array, box: Box, target: Array | None) -> Array:

@@ -5,13 +5,11 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.model._model import Model
-from srs7_control.trajectory._capability import JointCapability
+from srs7_control.trajectory._joint_capability import JointCapability
 from srs7_control.trajectory._joint_motion import JointMotion, usable_torque
 from srs7_control.trajectory._profile import STEEPEST_JERK, STILL, Box
 from srs7_control.trajectory._track import TRACK_STEP
 from srs7_control.trajectory._track_check import range_excess, rate_excess, rate_limits
-
-WEAKEST = 1e-2  # rad/s^2; Ruckig needs zero strictly inside its acceleration limits
 
 
 class Request:
@@ -86,7 +84,7 @@ class Request:
     def capability(self, joints: Array, velocity: Array) -> JointCapability:
         """Return what the usable torque allows in a state."""
         share = self.motion.rotor_share
-        return JointCapability.at(
+        return JointCapability(
             self.model, joints, velocity, torque_limit=self.torque, rotor_share=share
         )
 

@@ -116,8 +116,8 @@ def _sample(request: Request, waypoints: Waypoints) -> Array:
     if (gap > allowed).any():
         j = int((gap - allowed).argmax())
         raise MotionError(
-            f"the trajectory starts with {request.model.joint_names[j]} at {samples[0, j]:.4f} rad, "
-            f"but the arm is at {position[j]:.4f} rad and start_tolerance is "
+            f"the trajectory starts with {request.model.joint_names[j]} at {samples[0, j]:.4f} "
+            f"rad, but the arm is at {position[j]:.4f} rad and start_tolerance is "
             f"{request.motion.start_tolerance:g} rad; move there first, or give the first point "
             "a later time"
         )

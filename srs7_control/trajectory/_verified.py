@@ -11,13 +11,14 @@ from srs7_control._arrays import Array
 from srs7_control.errors import MotionError
 from srs7_control.trajectory._joint_motion import usable_torque_rate
 from srs7_control.trajectory._profile import STILL, Box, profile_track
-from srs7_control.trajectory._request import WEAKEST, Request
+from srs7_control.trajectory._request import Request
 from srs7_control.trajectory._torque_check import TorqueDemand, explain_demand, torque_demand
 from srs7_control.trajectory._track import TRACK_STEP, lead_in_state
 
 _TRIALS = 8
 _MOST_TRIALS = 16  # while nothing has passed
 _AIM = 0.995  # of the demand, so that a trial near the fixed point passes
+_NO_RATE = 1e7  # Nm/s; stands in for no limit
 _CLOSE = 0.03  # boxes that differ by less give the same time
 
 
@@ -57,7 +58,7 @@ class _Search:
         if self.direction is None:
             self.lead_in, self.target, self.cap = request.lead_in, request.target, request.cap
             self.least_jerk = request.least_jerk
-            inertia = np.abs(capability.mass)
+            inertia = np.abs(capability.matrix)
         else:
             along = self.direction[:, np.newaxis]
             self.lead_in = (request.lead_in - position) @ along
@@ -65,14 +66,15 @@ class _Search:
             self.cap = request.cap_along(self.direction)
             weight = np.maximum(np.abs(self.direction), 1e-6)
             self.least_jerk = (request.least_jerk / weight).max(keepdims=True)
-            inertia = np.abs(capability.mass @ along)
-        room = np.maximum(request.torque - np.abs(capability.bias), 0.05 * request.torque)
+            inertia = np.abs(capability.matrix @ along)
+        room = np.maximum(request.torque - np.abs(capability.offset), 0.05 * request.torque)
         reach = 1.0 / (inertia / room[:, np.newaxis]).max(axis=0)
-        jerk = 0.95 * usable_torque_rate(request.motion) / inertia.max(axis=0)
-        self.first = self._within_cap(Box(self.cap.speed, -reach, reach, jerk))
+        jerk = 0.95 * min(usable_torque_rate(request.motion), _NO_RATE) / inertia.max(axis=0)
+        # What each coordinate could do alone. Scaling this spares the light joints.
+        self.first = Box(self.cap.speed, -reach, reach, jerk)
 
     def run(self) -> Array:
-        request, box = self.request, self.first
+        request, box = self.request, self._within_cap(self.first)
         best, reason, failures = None, "", 0
         for trial in range(_MOST_TRIALS):
             if best is not None and trial >= _TRIALS:
@@ -122,13 +124,8 @@ class _Search:
         return self._within_cap(Box(speed, first.low * low, first.high * high, first.jerk * steep))
 
     def _within_cap(self, box: Box) -> Box:
-        cap = self.cap
-        return Box(
-            box.speed,
-            np.maximum(np.minimum(box.low, -WEAKEST), cap.low),
-            np.minimum(np.maximum(box.high, WEAKEST), cap.high),
-            np.minimum(np.maximum(box.jerk, np.maximum(self.least_jerk, WEAKEST)), cap.jerk),
-        )
+        jerk = np.minimum(np.maximum(box.jerk, np.maximum(self.least_jerk, 0.01)), self.cap.jerk)
+        return self.cap.narrowed(box.low, box.high)._replace(speed=box.speed, jerk=jerk)
 
 
 def _scale(used: Array, demand: Array, aim: float) -> float:
