@@ -48,6 +48,13 @@ _FROM = (0, 0, 1, 1, 2, 2, 3)
 _TO = (0, 1, 1, 2, 2, 3, 4)
 _RADIUS = (0.11, 0.085, 0.115, 0.075, 0.09, 0.06, 0.0)
 _BASE, _UPPER_ARM, _FOREARM, _FLANGE, _TOOL = 0, 1, 3, 5, 6
+_JOINTS_BEFORE = (0, 3, 3, 5, 5, 7, 7)
+PART_COUNT = len(_PARTS)
+
+# Joint limits keep neighbouring parts apart, so each is tested against the first few of these.
+_OWN = (_BASE, _UPPER_ARM, _FOREARM)
+_OWN_RADIUS = (_RADIUS[_BASE], _RADIUS[_UPPER_ARM], _RADIUS[_FLANGE])
+_OWN_COUNT = (0, 0, 0, 1, 1, 2, 3)
 
 # Obstacles are numbered: planes, spheres and boxes in blocks of _MOST, then the arm's own parts.
 _SELF = 3 * _MOST
@@ -157,45 +164,68 @@ def _reach_towards(span: Vector, radius: float, normal: Vector) -> float:
 
 
 @kernel
+def part_shape(keep_outs: Record, skeleton: Skeleton, part: int) -> tuple[Vector, Vector, float]:
+    """Return the two ends of a part's centre line, and its radius in m."""
+    radius = keep_outs.tool_radius if part == _TOOL else _RADIUS[part]
+    return skeleton[_FROM[part]], skeleton[_TO[part]], radius
+
+
+@kernel
+def obstacle_counts(keep_outs: Record, skeleton: Skeleton, part: int) -> tuple[int, int, int, int]:
+    """Return how many planes, spheres, boxes and parts of the arm ``part`` can meet."""
+    tool = sub(skeleton[4], skeleton[3])
+    if part == _TOOL and dot(tool, tool) < 1e-12:
+        return 0, 0, 0, 0
+    own = _OWN_COUNT[part] if keep_outs.self_collision else 0
+    return keep_outs.plane_count, keep_outs.sphere_count, keep_outs.box_count, own
+
+
+@kernel
+def obstacle_distance(
+    keep_outs: Record, skeleton: Skeleton, kind: int, number: int, start: Vector, end: Vector
+) -> tuple[float, Vector, int]:
+    """Return a segment's distance (m) from one obstacle, the direction away, and its index.
+
+    ``kind`` and ``number`` count as in :func:`obstacle_counts`.
+    """
+    if kind == 0:
+        distance, normal = segment_to_plane(start, end, keep_outs.planes[number])
+    elif kind == 1:
+        distance, normal = segment_to_sphere(start, end, keep_outs.spheres[number])
+    elif kind == 2:
+        distance, normal = segment_to_box(start, end, keep_outs.boxes[number])
+    else:
+        other = _OWN[number]
+        first = ZERO if other == _BASE else skeleton[_FROM[other]]
+        distance, normal = segment_to_segment(start, end, first, skeleton[_TO[other]])
+        return distance - _OWN_RADIUS[number], normal, _SELF + other
+    return distance - keep_outs.margin, normal, kind * _MOST + number
+
+
+@kernel
+def joints_between(obstacle: int, part: int) -> tuple[int, int]:
+    """Return the range of joints that move a part relative to an obstacle."""
+    return _JOINTS_BEFORE[obstacle - _SELF] if obstacle >= _SELF else 0, _JOINTS_BEFORE[part]
+
+
+@kernel
 def skeleton_clearance(
     keep_outs: Record, skeleton: Skeleton, first_part: int, end_part: int
 ) -> tuple[float, int, int]:
     """Do as :func:`clearance` for a range of parts; 1 to 4 are those that the elbow moves."""
-    least, obstacle, nearest_part = math.inf, -1, -1
+    least, nearest_obstacle, nearest_part = math.inf, -1, -1
     for part in range(first_part, end_part):
-        start, end = skeleton[_FROM[part]], skeleton[_TO[part]]
-        span = sub(end, start)
-        radius = keep_outs.tool_radius if part == _TOOL else _RADIUS[part]
-        if part == _TOOL and dot(span, span) < 1e-12:
-            continue
-        counts = (keep_outs.plane_count, keep_outs.sphere_count, keep_outs.box_count)
-        for kind in range(3):
+        start, end, radius = part_shape(keep_outs, skeleton, part)
+        counts = obstacle_counts(keep_outs, skeleton, part)
+        for kind in range(4):
             for i in range(counts[kind]):
-                if kind == 0:
-                    distance, normal = segment_to_plane(start, end, keep_outs.planes[i])
-                elif kind == 1:
-                    distance, normal = segment_to_sphere(start, end, keep_outs.spheres[i])
-                else:
-                    distance, normal = segment_to_box(start, end, keep_outs.boxes[i])
-                distance -= _reach_towards(span, radius, normal) + keep_outs.margin
+                distance, normal, obstacle = obstacle_distance(
+                    keep_outs, skeleton, kind, i, start, end
+                )
+                distance -= _reach_towards(sub(end, start), radius, normal)
                 if distance < least:
-                    least, obstacle, nearest_part = distance, kind * _MOST + i, part
-        if keep_outs.self_collision and part >= _FOREARM:
-            # Joint limits keep neighbouring parts apart, so only the farther ones are tested.
-            for other in (_BASE, _UPPER_ARM, _FOREARM):
-                if other == _BASE:
-                    a, b, thickness = ZERO, skeleton[0], _RADIUS[_BASE]
-                elif other == _UPPER_ARM and part >= _FLANGE:
-                    a, b, thickness = skeleton[0], skeleton[1], _RADIUS[_UPPER_ARM]
-                elif other == _FOREARM and part == _TOOL:
-                    a, b, thickness = skeleton[1], skeleton[2], _RADIUS[_FLANGE]
-                else:
-                    continue
-                distance, normal = segment_to_segment(start, end, a, b)
-                distance -= _reach_towards(span, radius, normal) + thickness
-                if distance < least:
-                    least, obstacle, nearest_part = distance, _SELF + other, part
-    return least, obstacle, nearest_part
+                    least, nearest_obstacle, nearest_part = distance, obstacle, part
+    return least, nearest_obstacle, nearest_part
 
 
 @kernel
@@ -206,7 +236,7 @@ def clearance(chain: Record, keep_outs: Record, frames: Record) -> tuple[float, 
     """
     if not keep_outs.active:
         return math.inf, -1, -1
-    return skeleton_clearance(keep_outs, skeleton_of(chain, frames), _UPPER_ARM, len(_FROM))
+    return skeleton_clearance(keep_outs, skeleton_of(chain, frames), _UPPER_ARM, PART_COUNT)
 
 
 @kernel

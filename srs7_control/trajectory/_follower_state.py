@@ -1,0 +1,40 @@
+"""The follower's record."""
+
+from srs7_control._jit import record_type
+from srs7_control.model._chain import FRAMES
+from srs7_control.trajectory._dampers import DAMPERS
+from srs7_control.trajectory._differential import SOLVER
+from srs7_control.trajectory._generator import MOTION
+from srs7_control.trajectory._target_filter import TARGET
+
+FOLLOWER = record_type(
+    # What callers read:
+    ("arrived", "?"),  # at rest on a target that stands still
+    ("resting", "?"),
+    ("over_limit", "?"),  # braking to get under a speed limit
+    ("strained", "?"),  # the Cartesian limits gave way to the joints or a keep-out in this tick
+    ("wait", "i8", (3,)),  # for describe_wait
+    ("frames", FRAMES),  # at the reference
+    # State:
+    ("target", TARGET),
+    ("motion", MOTION),  # of the tool at the reference
+    ("posture", "f8", (7,)),  # the self-motion wished for, smoothed
+    ("recall", "f8", (2, 3)),  # twist that leads back to the line of a commanded twist
+    ("lag", "f8"),  # of the jerk limit, s; negative before the first tick
+    ("clearance", "f8"),
+    ("safe_stop", "f8"),  # how long the last stop takes that was found clear of keep-outs
+    # Running means, which keep the gains that they set from feeding back within a tick:
+    ("stop_time", "f8"),
+    ("demand", "f8"),
+    ("pressure", "f8"),
+    ("misses", "f8", (2,)),
+    # Scratch. The arrays are joint velocities unless they say otherwise:
+    ("ahead", FRAMES),  # where this tick is expected to end
+    ("solver", SOLVER),
+    ("dampers", DAMPERS),
+    ("joints", "f8", (7,)),  # positions
+    ("steered", "f8", (7,)),  # the present one, looking ahead by the lag
+    ("goal", "f8", (7,)),
+    ("next", "f8", (7,)),
+    ("change", "f8", (7,)),
+)

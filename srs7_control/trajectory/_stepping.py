@@ -1,0 +1,213 @@
+"""The second half of a follower's tick: how far the velocity may move towards its goal.
+
+The next velocity is a mean of the present one and the goal, so it keeps whatever both keep.
+"""
+
+import math
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, kernel
+from srs7_control.geometry._quaternions import quaternion_of
+from srs7_control.geometry._vectors import (
+    ZERO,
+    add_scaled,
+    copy_into,
+    load,
+    norm,
+    position_of,
+    scale,
+    sub,
+)
+from srs7_control.model._chain import forward
+from srs7_control.trajectory._braking import (
+    SAFE_CLEARANCE,
+    braking_clearance,
+    move_joint,
+    next_position,
+    stopping_time,
+    within_limits,
+    within_range,
+)
+from srs7_control.trajectory._dampers import time_to_edge
+from srs7_control.trajectory._differential import add_joint_motion, twist_less, twist_of
+from srs7_control.trajectory._generator import (
+    capped,
+    halves_are_tied,
+    load_motion,
+    reach_within,
+    store_motion,
+)
+from srs7_control.trajectory._speed_limits import headroom, speed_factor
+
+_JOINT_SHARE = 0.98  # of the joints' acceleration limits; the rest is for the Newton correction
+_COASTING_SHARE = 0.7  # of them that holding the twist may take, so that some is left to brake
+_TOOL_SHARE = 0.995  # of the Cartesian ones: within a tick the tool does not accelerate evenly
+
+
+@kernel
+def tool_stopping_time(limits: Record, follower: Record) -> float:
+    """Return how long the steered velocity takes to stop within the Cartesian limits, in s."""
+    linear, angular = twist_of(follower.solver.jacobian, follower.steered)
+    time = max(
+        norm(linear) / limits.linear_acceleration, norm(angular) / limits.angular_acceleration
+    )
+    return float(time / _TOOL_SHARE)
+
+
+@kernel
+def _add_change(limits: Record, follower: Record, reference: Record, budget: float) -> float:
+    """Add as much of ``change`` to ``next`` as ``budget`` s of joint acceleration allow."""
+    share = 1.0
+    for i in range(7):
+        change = follower.change[i]
+        used = math.copysign(1.0, change) * (follower.next[i] - reference.velocity[i])
+        spare = max(limits.joint_acceleration[i] * budget - used, 0.0)
+        share = min(share, headroom(spare, abs(change)))
+    for i in range(7):
+        follower.next[i] += share * follower.change[i]
+    return share
+
+
+@kernel
+def _coast(limits: Record, follower: Record, reference: Record, blend: float, h: float) -> None:
+    """Set ``next`` to the velocity that leaves the steered twist as it is."""
+    motion, solver, fade = follower.motion, follower.solver, (1.0 - blend) * h
+    for i in range(7):
+        follower.next[i] = reference.velocity[i] + fade * reference.acceleration[i]
+        follower.change[i] = 0.0
+    twist = (
+        add_scaled(load(motion.linear), load(motion.linear_rate), fade),
+        add_scaled(load(motion.angular), load(motion.angular_rate), fade),
+    )
+    drift = twist_less(twist, twist_of(solver.jacobian, follower.next))
+    add_joint_motion(solver, drift, 1.0, follower.change)
+    budget = h * (1.0 - blend * (1.0 - _COASTING_SHARE))
+    follower.strained = _add_change(limits, follower, reference, budget) < 1.0 or solver.damping > 0
+
+
+@kernel
+def _cut(
+    chain: Record, limits: Record, follower: Record, share: float, h: float
+) -> tuple[float, bool]:
+    """Return the share of the steered velocity to shed in this tick, and if that leaves room."""
+    steered, frames = follower.steered, follower.ahead
+    time = tool_stopping_time(limits, follower)
+    gentle = headroom(h, time)
+    excess = 1.0 - capped(speed_factor(chain, limits, frames, steered, np.True_, math.inf), share)
+    follower.over_limit = excess > 1e-2
+    urgent = 0.0
+    if excess > gentle:
+        urgent = 1.0 - capped(
+            speed_factor(chain, limits, frames, steered, np.False_, math.inf), 1.0
+        )
+    # Where the dampers come too late, braking sets in gradually, and may get as hard as it must.
+    left = time_to_edge(follower.dampers, steered)
+    urgency = max(time, stopping_time(limits, steered) / _COASTING_SHARE) / left
+    urgent = max(urgent, h / left * min((urgency - 0.7) / 0.3, 1.2))
+    follower.strained |= urgent > gentle
+    return min(max(min(excess, gentle), urgent), 1.0), max(excess, urgent) < gentle
+
+
+@kernel
+def approach_goal(
+    chain: Record, limits: Record, follower: Record, share: float, h: float, reference: Record
+) -> None:
+    """Fill the follower's ``next`` with the velocity at the end of this tick."""
+    solver, change, blend = follower.solver, follower.change, h / (follower.lag + h)
+    _coast(limits, follower, reference, blend, h)
+    cut, may_steer = _cut(chain, limits, follower, share, h)
+    for i in range(7):
+        change[i] = -blend * cut * follower.steered[i]
+    used = twist_of(solver.jacobian, change)
+    if _add_change(limits, follower, reference, _JOINT_SHARE * h) < 1.0 or not may_steer:
+        return
+    for i in range(7):
+        change[i] = blend * (follower.goal[i] - (1.0 - cut) * follower.steered[i])
+    linear, angular = twist_of(solver.jacobian, change)
+    budget = _TOOL_SHARE * blend * h
+    first = reach_within(used[0], linear, limits.linear_acceleration * budget)
+    second = reach_within(used[1], angular, limits.angular_acceleration * budget)
+    both = min(first, second)
+    for i in range(7):
+        change[i] *= both
+    if not halves_are_tied(limits) and follower.pressure < 1e-6 and solver.damping == 0.0:
+        ahead = (scale(linear, first - both), scale(angular, second - both))
+        add_joint_motion(solver, ahead, 1.0, change)
+    _add_change(limits, follower, reference, _JOINT_SHARE * h)
+
+
+@kernel
+def _fastest(velocity: Array) -> float:
+    speed = 0.0
+    for value in velocity:
+        speed = max(speed, abs(value))
+    return speed
+
+
+@kernel
+def _keep_clear(
+    chain: Record, limits: Record, keep_outs: Record, follower: Record, h: float, reference: Record
+) -> None:
+    """Replace ``next`` by full braking unless a stop from there stays clear of the keep-outs."""
+    joints, scratch, frames = follower.joints, follower.change, follower.ahead
+    for i in range(7):
+        joints[i] = next_position(chain, reference, i, follower.next[i], h)
+    time = stopping_time(limits, follower.next)
+    follower.clearance, least = braking_clearance(
+        chain, keep_outs, joints, follower.next, time + h, scratch, frames
+    )
+    if least < SAFE_CLEARANCE:
+        position, velocity = reference.position, reference.velocity
+        stop = max(min(stopping_time(limits, velocity), follower.safe_stop), h)
+        other = braking_clearance(chain, keep_outs, position, velocity, stop + h, scratch, frames)[
+            1
+        ]
+        # An arm that is too near already may do whatever is no worse than stopping.
+        if least < other - 1e-12 or least == -math.inf:
+            for i in range(7):
+                slower = velocity[i] * (1.0 - h / stop)
+                follower.next[i] = within_range(chain, limits, reference, i, slower, h)
+            follower.strained, time = True, stop - h
+    follower.safe_stop = time
+
+
+@kernel
+def commit(
+    chain: Record, limits: Record, keep_outs: Record, follower: Record, h: float, reference: Record
+) -> None:
+    """Advance the reference to the follower's ``next`` velocity, or the nearest that is safe."""
+    velocity, frames = follower.next, follower.frames
+    # The tick does not end quite where it was expected to; one Newton step restores the twist.
+    for i in range(7):
+        follower.joints[i] = next_position(chain, reference, i, velocity[i], h)
+    forward(chain, follower.joints, frames)
+    wanted = twist_of(follower.solver.jacobian, velocity)
+    add_joint_motion(
+        follower.solver, twist_less(wanted, twist_of(frames.jacobian, velocity)), 1.0, velocity
+    )
+    # The tail of a jerk limit never ends by itself. This step is too small to break that limit.
+    jerk = min(limits.linear_jerk, limits.angular_jerk)
+    still = min(0.05 * jerk * h * h, 1e-6) if follower.lag > 0.0 else 1e-9
+    if not _fastest(velocity) >= still or not math.isfinite(velocity.sum()):
+        velocity.fill(0.0)
+    for i in range(7):
+        safe = within_limits(chain, limits, reference, i, velocity[i], h)
+        follower.strained |= abs(safe - velocity[i]) > 1e-9
+        velocity[i] = safe
+    if keep_outs.active:
+        _keep_clear(chain, limits, keep_outs, follower, h, reference)
+    else:
+        follower.clearance = follower.safe_stop = math.inf
+    follower.resting = _fastest(velocity) == 0.0 and _fastest(reference.velocity) < 4.0 * still
+    for i in range(7):
+        move_joint(chain, reference, i, velocity[i], h)
+    forward(chain, reference.position, frames)
+    before, (linear, angular) = load_motion(follower.motion), twist_of(frames.jacobian, velocity)
+    rates = (scale(sub(linear, before[2]), 1.0 / h), scale(sub(angular, before[3]), 1.0 / h))
+    if follower.resting:
+        rates = (ZERO, ZERO)
+        copy_into(reference.acceleration, velocity)
+    motion = (position_of(frames.pose), quaternion_of(frames.pose), linear, angular)
+    store_motion(follower.motion, motion, rates)
