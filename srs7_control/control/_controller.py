@@ -1,42 +1,31 @@
 """The controller that the loop calls each tick."""
 
-from enum import Enum, auto
-
 import numpy as np
 
 from srs7_control._jit import Record, copy_record, new_record
-from srs7_control.control._config import CONTROL_CONFIG, pack_control
+from srs7_control.control import _stages as stages
+from srs7_control.control._config import pack_control
 from srs7_control.control._contact import Contact
-from srs7_control.control._guard import guard_position, guard_torque, mirror, watch_position_mode
 from srs7_control.control._impedance import Impedance
-from srs7_control.control._observer import observe
-from srs7_control.control._records import CONTROL_OUTPUT, new_request
+from srs7_control.control._records import new_request
 from srs7_control.control._setup import ControlSetup
 from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
-from srs7_control.control._springs import null_space_spring, tool_spring
-from srs7_control.control._tracking import combine, damp_springs, take_reference
-from srs7_control.control._work import WORK
-from srs7_control.control._yielding import guide, hold_still
+from srs7_control.control._stages import MEMORY, Law
 from srs7_control.model import READY, Model
 from srs7_control.trajectory._limits import Limits, pack_limits
 from srs7_control.trajectory._reference import REFERENCE
 
-# What a law that follows a reference leaves behind.
-_TRACKING_MEMORY = (
-    *("goal_velocity", "lagged_velocity", "cabinet_lag", "feed_forward", "offset"),
+# What following a reference leaves behind.
+_TRACKING_WORK = (
+    *("goal_velocity", "lagged_velocity", "cabinet_lag", "feed_forward"),
     *("wrench", "pressed", "force_integral", "braking", "stalled_time"),
 )
 _TRACKING_OUTPUT = (
     *("potential_energy", "spring_force", "spring_moment", "following_error"),
     *("task_count", "conflict", "passivity_held"),
 )
-
-
-class _Law(Enum):
-    NONE = auto()
-    HOLD = auto()
-    GUIDE = auto()
-    TRACK = auto()
+_BRAKE, _FOLLOW, _TRACK = Law.BRAKE.value, Law.FOLLOW.value, Law.TRACK.value
+_box = np.asarray  # a view of a record, as an array of no dimension
 
 
 class Controller:
@@ -50,65 +39,36 @@ class Controller:
     """
 
     def __init__(self, model: Model) -> None:
-        self._model, self._chain = model, model._chain
-        self.output: Record = new_record(CONTROL_OUTPUT)
+        self._model = model
+        self._memory: Record = new_record(MEMORY)
+        self._memory["chain"] = model._chain
+        self._box = _box(self._memory)
+        self._work: Record = self._memory["work"]
+        self.output: Record = self._memory["out"]
         self.output["energy_budget"] = np.inf
-        self._work: Record = new_record(WORK)
-        self._config: Record = new_record(CONTROL_CONFIG)  # the one that the last step used
-        self._revision = 0
-        self._no_reference: Record = new_record(REFERENCE)
-        self._law = _Law.NONE
-        self._begin(_Law.NONE)
+        self._law: int | None = None
+        self._has_tasks = False
+        self._forget()
 
     def observe(self, config: Record, request: Record, state: Record) -> None:
         """Take in a ``ROBOT_STATE``: fill the measured part of the output, and clear its event."""
-        observe(self._chain, config, request, state, self._work, self.output)
+        stages.observe_stage(self._box, _box(config), _box(request), _box(state))
 
     def engage(self) -> None:
         """Let the gains ramp in anew. The reference must start at the output's rest position."""
         self._work["ramp"] = 0.0
-        self._law = _Law.NONE
+        self._law = None
 
     def step(
         self, config: Record, limits: Record, request: Record, reference: Record, command: Record
     ) -> None:
         """Fill a ``ROBOT_COMMAND`` that follows a ``REFERENCE``, or that lets the arm be guided."""
-        chain, work, out = self._chain, self._work, self.output
-        if not work["commanding"]:
-            self.hold(config, limits, command)
-        elif not config["torque_mode"]:
-            follow = watch_position_mode(chain, config, request, reference, work, out)
-            guard_position(chain, limits, reference, follow, work, out, command)
-        else:
-            law = _Law.GUIDE if request["guiding"] else _Law.TRACK
-            fresh = law is not self._law
-            if fresh:
-                self._begin(law)
-            if law is _Law.GUIDE:
-                guide(chain, config, work, out)
-            elif not self._track(config, request, reference, fresh):
-                self.hold(config, limits, command)
-                return
-            self._send_torque(config, fresh, command)
+        law = stages.choose_law(self._box, _box(config), _box(request), _box(reference))
+        self._run(law, limits, command)
 
     def hold(self, config: Record, limits: Record, command: Record) -> None:
         """Fill a ``ROBOT_COMMAND`` that brings the arm to rest and keeps it wherever it is put."""
-        work, out = self._work, self.output
-        if not work["commanding"]:
-            if self._law is not _Law.NONE:
-                self._begin(_Law.NONE)
-            mirror(config, work, command)
-        elif not config["torque_mode"]:
-            guard_position(self._chain, limits, self._no_reference, False, work, out, command)
-        elif not work["valid"]:
-            self._law = _Law.NONE
-            self._send_torque(config, False, command)
-        else:
-            fresh = self._law is not _Law.HOLD
-            if fresh:
-                self._begin(_Law.HOLD)
-            hold_still(config, work, out)
-            self._send_torque(config, fresh, command)
+        self._run(stages.choose_idle_law(self._box, _box(config)), limits, command)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that no tick has to. This controller is untouched."""
@@ -122,59 +82,64 @@ class Controller:
             setup = ControlSetup(command_mode=mode)
             config = pack_control(model, Impedance(tasks=tasks), Contact(), setup, 0.001)
             other.observe(config, request, state)
-            for request["guiding"] in (False, True):
-                other.step(config, limits, request, reference, command)
-            other.hold(config, limits, command)
-        mirror(config, other._work, command)
+            other.step(config, limits, request, reference, command)
+        other.hold(config, limits, command)
 
-    def _begin(self, law: _Law) -> None:
-        """Forget what the previous law left behind."""
-        self._law, work, out = law, self._work, self.output
-        for name in _TRACKING_MEMORY:
+    def _run(self, law: int, limits: Record, command: Record) -> None:
+        fresh = law != self._law
+        if fresh:
+            self._law = law
+            self._forget()
+        if law == _TRACK:
+            self._track(fresh)
+        if law in (_BRAKE, _FOLLOW):
+            stages.position_stage(self._box, law == _FOLLOW, _box(limits), _box(command))
+        else:
+            stages.torque_stage(self._box, law, fresh, _box(command))
+
+    def _forget(self) -> None:
+        work, out = self._work, self.output
+        for name in _TRACKING_WORK:
             work[name] = 0
         for name in _TRACKING_OUTPUT:
             out[name] = 0
         out["clock_rate"] = out["spring_scale"] = 1.0
         work["anchor"] = work["wall_start"] = out["position"]
         work["modes"] = np.eye(7)
+        self._memory["tasks"]["revision"] = 0
 
-    def _track(self, config: Record, request: Record, reference: Record, fresh: bool) -> bool:
-        """Compute the law that follows the reference. Returns False if the input is unusable."""
-        work, out = self._work, self.output
-        if fresh and np.isfinite(reference["velocity"]).all():
-            work["goal_velocity"] = work["lagged_velocity"] = reference["velocity"]
-        if not take_reference(self._chain, config, request, reference, work, out):
-            return False
-        if not fresh and config["revision"] == self._revision:
-            self._follow(config, request, reference, out["elapsed"])
-            return True
-        # Both laws are evaluated on the same state. Comparing with the last tick's torque instead
-        # would swallow the feedback of each tick on which the settings change.
-        before = None
-        if not fresh:
-            self._follow(self._config, request, reference, 0.0, copy_record(out))
-            before = work["law"].copy()
-        self._config, self._revision = copy_record(config), config["revision"]
-        if before is not None:
-            self._follow(config, request, reference, 0.0, copy_record(out))
-            self._add_offset(before - work["law"])
-        self._follow(config, request, reference, out["elapsed"])
-        return True
-
-    def _follow(
-        self, config: Record, request: Record, reference: Record, elapsed: float, out: Record = None
-    ) -> None:
-        work, out = self._work, self.output if out is None else out
-        tool_spring(config, work, out)
-        null_space_spring(config, reference, work, out)
-        damp_springs(config, reference, work, out)
-        combine(self._chain, config, request, elapsed, work, out)
-
-    def _add_offset(self, jump: np.ndarray) -> None:
-        if np.isfinite(jump).all():
-            self._work["offset"] += jump
-
-    def _send_torque(self, config: Record, fresh: bool, command: Record) -> None:
+    def _track(self, fresh: bool) -> None:
         if fresh:
-            self._add_offset(self._work["torque"] - self._work["law"])
-        guard_torque(self._chain, config, self._work, self.output, command)
+            velocity = self._memory["reference"]["velocity"]
+            self._work["goal_velocity"] = self._work["lagged_velocity"] = velocity
+        changed = stages.reference_stage(self._box)
+        if changed and not fresh:
+            self._absorb_change()
+        elif fresh:
+            self._has_tasks = bool(self._memory["config"]["task_count"])
+        self._compute_law()
+
+    def _compute_law(self) -> None:
+        """Run the stages. Each fills its own fields of the work record, so one can be replaced."""
+        box = self._box
+        (stages.tasks_stage if self._has_tasks else stages.tool_stage)(box)
+        stages.null_space_stage(box)
+        (stages.tasks_damping_stage if self._has_tasks else stages.tool_damping_stage)(box)
+        stages.combining_stage(box)
+
+    def _absorb_change(self) -> None:
+        """Add the jump that new settings would cause to the offset, which then fades.
+
+        Both laws are evaluated on this tick's state. Comparing with the last tick's torque instead
+        would swallow the feedback whenever the settings change, and they may do so on every tick.
+        """
+        memory, work, out = self._memory, self._work, self.output
+        event, laws = out["event"], []
+        memory["elapsed"] = 0.0
+        for config in (memory["last_config"], copy_record(memory["config"])):
+            memory["config"] = config
+            self._has_tasks = bool(config["task_count"])
+            self._compute_law()
+            laws.append(work["law"].copy())
+        work["offset"] += np.nan_to_num(laws[0] - laws[1], posinf=0.0, neginf=0.0)
+        memory["elapsed"], out["event"], out["guard"] = out["elapsed"], event, 0

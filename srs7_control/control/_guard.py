@@ -54,12 +54,8 @@ def mirror(config: Record, work: Record, command: Record) -> None:
 @kernel
 def watch_position_mode(
     chain: Record, config: Record, request: Record, reference: Record, work: Record, out: Record
-) -> bool:
-    """Raise the events of position mode, from the estimated wrench. Returns whether to follow."""
-    if not (work.valid and all_finite(out, reference.position)):
-        return False
-    if not all_finite(out, reference.velocity):
-        return False
+) -> None:
+    """Raise the events of position mode. The estimated wrench stands in for the spring's."""
     forward(chain, reference.position, work.goal)
     out.following_error = norm(sub(position_of(work.goal.pose), position_of(out.pose)))
     out.spring_force = norm(load(out.wrench))
@@ -67,7 +63,6 @@ def watch_position_mode(
     watch_contact(config, request, out)
     watch_blocking(config, work.residual, 1.0, out)
     watch(out, Event.BLOCKED_DISTANCE.value, out.following_error, config.blocked_distance, 0)
-    return True
 
 
 @kernel

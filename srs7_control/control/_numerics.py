@@ -33,10 +33,16 @@ def set_diagonal(matrix: Array, value: float) -> None:
 @kernel
 def times_transpose(a: Array, b: Array, out: Array) -> None:
     """Write a b^T for (7, 7) matrices."""
-    for i in range(7):
-        for j in range(7):
+    block_product(a, b, (7, 7, 7), out)
+
+
+@kernel
+def block_product(a: Array, b: Array, sizes: tuple[int, int, int], out: Array) -> None:
+    """Write a b^T, given the rows of ``a``, the rows of ``b``, and the columns of both."""
+    for i in range(sizes[0]):
+        for j in range(sizes[1]):
             total = 0.0
-            for k in range(7):
+            for k in range(sizes[2]):
                 total += a[i, k] * b[j, k]
             out[i, j] = total
 

@@ -8,7 +8,7 @@ from srs7_control.control._budget import (
     spring_scale,
 )
 from srs7_control.control._damping import modal_damping
-from srs7_control.control._events import all_finite, watch, watch_blocking, watch_contact
+from srs7_control.control._events import watch, watch_blocking, watch_contact
 from srs7_control.control._numerics import clip, smoothing, times_vector
 from srs7_control.control._pressing import add_pressing
 from srs7_control.control._records import Event
@@ -26,17 +26,9 @@ _FREE_SPEED = 0.9  # of a joint's top speed, unless the reference is faster
 
 @kernel
 def take_reference(
-    chain: Record, config: Record, request: Record, reference: Record, work: Record, out: Record
-) -> bool:
-    """Check the reference and advance what depends on it alone. Returns whether it is usable."""
-    asked = request.force + request.clock_rate + norm(load(request.force_axis))
-    for k in range(6):
-        asked += request.wrench[k]
-    for i in range(7):
-        work.vector[0, i] = asked + reference.position[i] + reference.velocity[i]
-        work.vector[0, i] += reference.acceleration[i]
-    if not (work.valid and all_finite(out, work.vector[0])):
-        return False
+    chain: Record, config: Record, reference: Record, work: Record, out: Record
+) -> None:
+    """Advance what depends on the reference alone: its pose, and the feed-forward torque."""
     forward(chain, reference.position, work.goal)
     needed = work.vector[0]
     inverse_dynamics(
@@ -66,7 +58,6 @@ def take_reference(
             work.lagged_velocity[i] = work.cabinet_lag[i] = 0.0  # denormal numbers are slow
     copy_into(work.wall_start, reference.position)
     work.ramp = min(work.ramp + elapsed / _RAMP_TIME, 1.0)
-    return True
 
 
 @kernel
