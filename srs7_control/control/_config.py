@@ -30,7 +30,10 @@ _AS_GIVEN = (
     *("position_filter", "delay", "torque_rate", "velocity_filter", "rotor_share"),
 )
 _SWITCHES = ("add_gravity", "estimate_external_torque")
-_PER_JOINT = ("joint_stiffness", "sensor_noise", "cabinet_stiffness", "cabinet_damping")
+_PER_JOINT = (
+    *("joint_stiffness", "sensor_noise"),
+    *("cabinet_stiffness", "cabinet_damping", "joint_friction"),
+)
 
 CONTROL_CONFIG = record_type(
     ("revision", "i8"),  # a digest of the rest

@@ -17,7 +17,8 @@ from srs7_control.trajectory._reference import REFERENCE
 
 # What following a reference leaves behind.
 _TRACKING_WORK = (
-    *("goal_velocity", "lagged_velocity", "cabinet_lag", "feed_forward"),
+    *("goal_velocity", "lagged_velocity", "cabinet_lag"),
+    *("needed_torque", "owed_impulse", "feed_forward"),
     *("wrench", "pressed", "force_integral", "braking", "stalled_time"),
 )
 _TRACKING_OUTPUT = (

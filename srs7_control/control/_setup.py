@@ -49,6 +49,9 @@ class ControlSetup(Settings):
         ge=0,
         le=1,
     )
+    joint_friction: Floats = _fixed(
+        (0.1,), "Nm", "Dry friction to make up for while the reference moves; one or seven."
+    )
     holding_torque: float = _fixed(
         0.1, "", "Share of each joint's torque limit at which a disengaged arm slips.", gt=0, le=0.4
     )
@@ -58,4 +61,11 @@ class ControlSetup(Settings):
     def _per_joint(cls, values: tuple[float, ...]) -> tuple[float, ...]:
         if len(values) not in (1, 7) or not 0.0 <= min(values) <= max(values) <= 5000.0:
             raise ValueError("must hold one value or seven, each from 0 to 5000")
+        return values
+
+    @field_validator("joint_friction")
+    @classmethod
+    def _plausible_friction(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) not in (1, 7) or not 0.0 <= min(values) <= max(values) <= 10.0:
+            raise ValueError("must hold one value or seven, each from 0 to 10")
         return values

@@ -9,17 +9,16 @@ from srs7_control.control._budget import (
 )
 from srs7_control.control._damping import modal_damping
 from srs7_control.control._events import watch, watch_blocking, watch_contact
-from srs7_control.control._numerics import clip, smoothing, times_vector
+from srs7_control.control._feed_forward import feed_forward
+from srs7_control.control._numerics import times_vector
 from srs7_control.control._pressing import add_pressing
 from srs7_control.control._records import Event
 from srs7_control.control._springs import add_joint_springs
 from srs7_control.control._walls import add_walls
 from srs7_control.geometry._vectors import copy_into, load, norm
 from srs7_control.model._chain import forward
-from srs7_control.model._dynamics import inverse_dynamics
 
 _RAMP_TIME = 0.2  # s from engaging to full stiffness
-_FEED_FORWARD_RATE = 0.9  # of the torque rate; the rest is left to the springs and dampers
 _WALL_SHARE = 0.5
 _FREE_SPEED = 0.9  # of a joint's top speed, unless the reference is faster
 
@@ -30,34 +29,9 @@ def take_reference(
 ) -> None:
     """Advance what depends on the reference alone: its pose, and the feed-forward torque."""
     forward(chain, reference.position, work.goal)
-    needed = work.vector[0]
-    inverse_dynamics(
-        chain,
-        work.frames,
-        reference.velocity,
-        reference.acceleration,
-        config.rotor_share,
-        False,
-        needed,
-    )
-    elapsed = out.elapsed
-    velocity_share = smoothing(elapsed, config.velocity_filter)
-    cabinet_share = smoothing(elapsed, config.position_filter)
-    slew = _FEED_FORWARD_RATE * config.torque_rate * elapsed
-    for i in range(7):
-        # The dampers compare like with like: the reference lags as the velocity estimate does.
-        mean = 0.5 * (reference.velocity[i] + work.goal_velocity[i])
-        work.lagged_velocity[i] += velocity_share * (mean - work.lagged_velocity[i])
-        work.goal_velocity[i] = reference.velocity[i]
-        # The cabinet's spring pulls towards a position that trails the arm, and so drags it.
-        work.cabinet_lag[i] = (1.0 - cabinet_share) * (work.cabinet_lag[i] + mean * elapsed)
-        trail = work.cabinet_lag[i] + (config.delay + 0.5) * config.period * mean
-        needed[i] += config.cabinet_stiffness[i] * trail + config.cabinet_damping[i] * mean
-        work.feed_forward[i] += clip(needed[i] - work.feed_forward[i], -slew, slew)
-        if abs(work.lagged_velocity[i]) + abs(work.cabinet_lag[i]) < 1e-30:
-            work.lagged_velocity[i] = work.cabinet_lag[i] = 0.0  # denormal numbers are slow
+    feed_forward(chain, config, reference, out.elapsed, work)
     copy_into(work.wall_start, reference.position)
-    work.ramp = min(work.ramp + elapsed / _RAMP_TIME, 1.0)
+    work.ramp = min(work.ramp + out.elapsed / _RAMP_TIME, 1.0)
 
 
 @kernel

@@ -7,7 +7,7 @@ one it throws the joint back as fast as it came.
 from srs7_control._jit import Record, kernel
 from srs7_control.control._records import Guard
 
-_NOTICEABLE = 0.1  # Nm; a smaller torque is not reported as the guard acting
+_NOTICEABLE = 0.5  # Nm; a smaller torque is not reported as the guard acting
 
 
 @kernel
@@ -47,7 +47,10 @@ def add_walls(
         sign, limit = (1.0, chain.upper[i]) if upper else (-1.0, -chain.lower[i])
         start = max(limit - zone_share * config.wall_zone[i], sign * work.wall_start[i])
         depth = (sign * position - start) / max(limit - start, config.thinnest_wall[i])
-        wall = sign * wall_torque(depth, sign * velocity, config.wall_strength[i], damping)
+        # A wall that begins at the reference moves with it.
+        carried = work.lagged_velocity[i] if start == sign * work.wall_start[i] else 0.0
+        speed = sign * (velocity - carried)
+        wall = sign * wall_torque(depth, speed, config.wall_strength[i], damping)
         free_speed = max(speed_share * chain.max_velocity[i], 1.05 * abs(work.goal_velocity[i]))
         brake = damping * max(abs(velocity) - free_speed, 0.0)
         work.law[i] += wall - (brake if velocity > 0.0 else -brake)

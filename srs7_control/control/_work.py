@@ -28,6 +28,8 @@ WORK = record_type(
     ("goal_velocity", "f8", (7,)),
     ("lagged_velocity", "f8", (7,)),  # as the velocity estimate would report it
     ("cabinet_lag", "f8", (7,)),  # rad by which the driver's filter trails it
+    ("needed_torque", "f8", (7,)),
+    ("owed_impulse", "f8", (7,)),  # Nm s that the feed-forward has yet to deliver
     ("feed_forward", "f8", (7,)),
     # The parts of the law
     ("task_torque", "f8", (7,)),
