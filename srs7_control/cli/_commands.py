@@ -20,5 +20,7 @@ class Command(NamedTuple):
 
 COMMANDS = [
     Command("emulate", "play a KUKA cabinet for an FRI client on this computer", "_emulate"),
+    Command("doctor", "check the installation, the timer and the link to a robot", "_doctor"),
+    Command("capability", "show the accelerations that the torques allow", "_capability"),
     Command("compile", "compile the kernels now, so that later starts are quick", "_compile"),
 ]

@@ -1,4 +1,4 @@
-"""``srs7 emulate``: a KUKA cabinet on this computer, for any FRI client."""
+"""``srs7 emulate``: a KUKA cabinet on this computer, for any FRI client or behind a driver."""
 
 import argparse
 import contextlib
@@ -35,6 +35,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration", type=float, default=math.inf, metavar="S", help="end after this long"
     )
+    parser.add_argument(
+        "--driver",
+        choices=["lbr", "ros2_control"],
+        help="play that ROS driver too, and serve its topics instead of FRI",
+    )
+    parser.add_argument("--namespace", default="lbr", help="the driver's (default: %(default)s)")
     add_json_option(parser)
 
 
@@ -51,7 +57,7 @@ def _read_settings(pairs: list[str]) -> dict[str, Any]:
 def run(arguments: argparse.Namespace) -> int:
     from srs7_control.model import READY, Model
     from srs7_control.sim import Cabinet, CabinetSettings
-    from srs7_control.sim._server import CabinetServer
+    from srs7_control.sim._server import CabinetServer, PacedCabinet
 
     if not arguments.duration > 0.0:
         raise ParameterError(f"--duration must be positive, not {arguments.duration:g}")
@@ -66,8 +72,16 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"{1e-9 * time_ns:9.3f} s  {cabinet.session.name}{stopped}", file=sys.stderr)
             shown = (cabinet.session, cabinet.stops)
 
-    server = CabinetServer(cabinet, arguments.port, strict=arguments.strict, on_time=show_changes)
-    print(f"Sending FRI {settings.fri_version} to 127.0.0.1:{arguments.port}", file=sys.stderr)
+    pace: dict[str, Any] = {"strict": arguments.strict, "on_time": show_changes}
+    server: PacedCabinet
+    if arguments.driver:
+        from srs7_control.ros.links._emulated_drivers import DRIVERS
+
+        server = DRIVERS[arguments.driver](cabinet, arguments.namespace, **pace)
+        print(f"Playing driver {arguments.driver} in {arguments.namespace}", file=sys.stderr)
+    else:
+        server = CabinetServer(cabinet, arguments.port, **pace)
+        print(f"Sending FRI {settings.fri_version} to 127.0.0.1:{arguments.port}", file=sys.stderr)
     previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         with contextlib.closing(server), contextlib.suppress(KeyboardInterrupt):

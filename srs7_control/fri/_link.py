@@ -162,6 +162,10 @@ class FriLink:
             "and the firewall"
         )
 
+    def objection(self) -> str:
+        """Return "": all that speaks against commanding is in the state."""
+        return ""
+
     def statistics(self) -> dict[str, float]:
         """Return the counts of datagrams since the start, by what became of them."""
         return {

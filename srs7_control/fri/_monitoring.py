@@ -1,12 +1,12 @@
 """The cabinet's monitoring message, to and from ``ROBOT_STATE``."""
 
-import struct
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from srs7_control._jit import Record
 from srs7_control.control._signals import ROBOT_STATE, Drive, Session
 from srs7_control.fri._schema import Monitoring
+from srs7_control.fri._state_bytes import STATE_SCALARS, STATE_VALUES
 from srs7_control.fri._wire import (
     DOUBLES,
     DatagramError,
@@ -21,10 +21,6 @@ _MESSAGE_ID = 0x245142
 _LONGEST_PERIOD = 100  # ms
 _COMMANDING_WAIT = int(Session.COMMANDING_WAIT)
 _ZEROS = bytes(DOUBLES.size)
-
-# ROBOT_STATE as bytes: its scalars, and those with the five joint arrays behind them.
-_SCALARS = struct.Struct("<qd8qd")
-_STATE = struct.Struct(_SCALARS.format + "35d")
 
 
 class Report(NamedTuple):
@@ -84,7 +80,7 @@ def decode_monitoring(datagram: bytes) -> Report:
         status = (session, quality, safety, operation, drive, control, mode, overlay)
         state = b"".join(
             (
-                _SCALARS.pack(time_ns, period, *status, interpolator.tracking_performance),
+                STATE_SCALARS.pack(time_ns, period, *status, interpolator.tracking_performance),
                 position,
                 set_point,
                 unpack_joints(measured.torque),
@@ -118,7 +114,7 @@ class MonitoringEncoder:
         self, state: Record, commanded_position: Sequence[float], sequence: int, reflected: int
     ) -> bytes:
         """Return the datagram for a ``ROBOT_STATE``; only 1.x carries ``commanded_position``."""
-        values, message = _STATE.unpack(state.tobytes()), self._message
+        values, message = STATE_VALUES.unpack(state.tobytes()), self._message
         if values[2:11] != self._status:
             self._set_status(values[2:11])
         header, measured = message.header, message.measured

@@ -3,13 +3,12 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from srs7_control._jit import Record
 from srs7_control.control._signals import CommandMode, Session
 from srs7_control.errors import ParameterError
 from srs7_control.fri._command import encode_command
 from srs7_control.fri._monitoring import Report, decode_monitoring
+from srs7_control.fri._state_bytes import StateWriter
 from srs7_control.fri._wire import COUNTER_RANGE, DOUBLES, VERSIONS, DatagramError, cycles_ahead
 
 _RESTART_RUN = 5  # old-looking messages in a row that show a restarted cabinet
@@ -66,8 +65,7 @@ class ClientSession:
         self._since_taken = 0
         self._unacknowledged: int | None = None
         self._old_sequence = self._old_run = 0
-        self._state: Record = None
-        self._state_bytes = memoryview(bytearray())
+        self._writer = StateWriter()
 
     def feed(self, datagram: bytes) -> bool:
         """Take in a datagram from the cabinet. Return False if it was dropped; never raise."""
@@ -118,10 +116,7 @@ class ClientSession:
         """If a reply is due, fill the ``ROBOT_STATE`` record and return True."""
         if not self.due or self.report is None:
             return False
-        if state is not self._state:
-            # One copy of bytes is several times faster than sixteen assignments to fields.
-            self._state, self._state_bytes = state, np.asarray(state).reshape(1).view("B").data
-        self._state_bytes[:] = self.report.state
+        self._writer.write(state, self.report.state)
         self._taken, self._since_taken, self.due = self.report, 0, False
         return True
 

@@ -45,6 +45,10 @@ class LockstepLink:
             return f"the emulated cabinet has stopped: {cabinet.stop_reason}"
         return ""
 
+    def objection(self) -> str:
+        """Return "": all that speaks against commanding is in the state."""
+        return ""
+
     def statistics(self) -> dict[str, float]:
         """Return the counts of datagrams since the start, by what became of them."""
         return dataclasses.asdict(self._session.counters)

@@ -6,8 +6,7 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.control._signals import ROBOT_STATE
 from srs7_control.errors import ParameterError
-from srs7_control.model._chain import forward
-from srs7_control.model._dynamics import gravity_torque, mass_matrix
+from srs7_control.model._dynamics import mass_matrix
 from srs7_control.model._model import Model
 from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.sim._drives import BRAKED, DRIVES, drive, sense
@@ -74,9 +73,7 @@ class Mechanism:
         drives, self._awaits_plant = self.drives, False
         drives["hand_steps"] = 0.0
         self.brake()
-        forward(drives["chain"], self.plant.position, drives["frames"])
-        gravity_torque(drives["chain"], drives["frames"], drives["motor"])
-        drives["velocity"], drives["friction"] = self.plant.velocity, 0.0
+        drive(self._drives, self.pushes, self.surfaces, self.plant.position, self.plant.velocity)
 
     def is_held_by_hand(self) -> bool:
         """Tell whether ``World.move_by_hand`` is under way."""

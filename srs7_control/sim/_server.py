@@ -1,4 +1,4 @@
-"""The emulator behind a UDP socket on loopback, paced in real time."""
+"""The emulator paced in real time, and its UDP socket on loopback."""
 
 import contextlib
 import math
@@ -6,6 +6,7 @@ import select
 import socket
 import threading
 import time
+from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Callable
 
@@ -21,12 +22,11 @@ _CATCH_UP = 0.02  # s; simulated time that has fallen further behind is given up
 _ROUND_TRIPS_KEPT = 100_000
 
 
-class CabinetServer:
-    """Sends a cabinet's states to an FRI client on this computer, and takes its replies.
+class PacedCabinet(ABC):
+    """Runs a cabinet in real time. A subclass carries the states and the replies.
 
     Args:
-        cabinet: The emulator; closing the server closes it.
-        port: The client's UDP port.
+        cabinet: The emulator; :meth:`close` closes it.
         strict: Keep the pace as a real cabinet does, so that a late reply is a missed one. By
             default each reply is awaited for up to a second, and a loaded computer only slows
             simulated time.
@@ -34,19 +34,11 @@ class CabinetServer:
     """
 
     def __init__(
-        self,
-        cabinet: Cabinet,
-        port: int = DEFAULT_PORT,
-        *,
-        strict: bool = False,
-        on_time: Callable[[int], None] | None = None,
+        self, cabinet: Cabinet, strict: bool, on_time: Callable[[int], None] | None
     ) -> None:
         self.cabinet, self._strict, self._on_time = cabinet, strict, on_time
-        self._client = (_LOOPBACK, check_port(port))
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind((_LOOPBACK, 0))
-        self._socket.setblocking(False)
         self._client_is_alive = False
+        self._late = 0
         self._round_trips: deque[float] = deque(maxlen=_ROUND_TRIPS_KEPT)
 
     def run(self, stop: threading.Event | None = None, duration: float = math.inf) -> None:
@@ -67,43 +59,80 @@ class CabinetServer:
             if due > now:
                 time.sleep(due - now)
 
+    @abstractmethod
     def _exchange(self) -> None:
-        cabinet, replies = self.cabinet, self.cabinet.replies
-        self._socket.sendto(cabinet.report(), self._client)
+        """Send this cycle's state, and give the cabinet what comes back in time."""
+
+    def _await_reply(self, read: Callable[[float], bool]) -> bool:
+        """Call ``read`` with the seconds left until it has the reply, or until time is up."""
         sent = time.monotonic()
         patient = self._client_is_alive and not self._strict
-        deadline = sent + (_PATIENCE if patient else cabinet.settings.period)
-        if not replies.is_overdue():  # between two replies, with a receive multiplier
-            deadline = sent
-        self._client_is_alive = self._client_is_alive and not replies.is_overdue()
-        while True:
-            left = max(0.0, deadline - time.monotonic())
-            # poll() would round the time-out up to a whole millisecond.
-            if not select.select([self._socket], [], [], left)[0]:
-                return
-            datagram, sender = self._socket.recvfrom(LARGEST_DATAGRAM)
-            if sender == self._client:
-                cabinet.accept(datagram)
-                self._client_is_alive = True
-            if not replies.is_overdue():
-                self._round_trips.append(time.monotonic() - sent)
-                return
+        deadline = sent + (_PATIENCE if patient else self.cabinet.settings.period)
+        while not (answered := read(max(0.0, deadline - time.monotonic()))):
+            if time.monotonic() >= deadline:
+                break
+        self._client_is_alive = answered
+        self._late += bool(self._round_trips) and not answered
+        if answered:
+            self._round_trips.append(time.monotonic() - sent)
+        return answered
 
     def statistics(self) -> dict[str, float]:
-        """Return counts of replies and stops, and the round trips in s of the replies in time."""
-        replies = self.cabinet.replies
+        """Return counts of cycles, late replies and stops, and the round trips in s of the replies in time."""
         median, p99 = np.percentile(list(self._round_trips) or [0.0], [50.0, 99.0])
         return {
-            "cycles": replies.cycle,
-            "answered": replies.answered,
-            "missed": replies.missed,
+            "cycles": self.cabinet.replies.cycle,
+            "late": self._late,
             "stops": self.cabinet.stops,
             "round_trip_median": float(median),
             "round_trip_p99": float(p99),
         }
 
     def close(self) -> None:
-        """Tell the client that the session is over, and release the socket and the plant."""
+        """End the session and release the plant."""
         self.cabinet.close()
+
+
+class CabinetServer(PacedCabinet):
+    """Serves an FRI client at UDP ``port`` of this computer."""
+
+    def __init__(
+        self,
+        cabinet: Cabinet,
+        port: int = DEFAULT_PORT,
+        *,
+        strict: bool = False,
+        on_time: Callable[[int], None] | None = None,
+    ) -> None:
+        super().__init__(cabinet, strict, on_time)
+        self._client = (_LOOPBACK, check_port(port))
+        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self._socket.bind((_LOOPBACK, 0))
+        self._socket.setblocking(False)
+        self._heard = False
+
+    def _exchange(self) -> None:
+        self._publish(self.cabinet.report())
+        if self.cabinet.replies.is_overdue():  # with a receive multiplier, not in every cycle
+            self._heard = False
+            self._await_reply(self._read)
+            # Even a late reply shows a client that is worth waiting for.
+            self._client_is_alive |= self._heard
+
+    def _publish(self, datagram: bytes) -> None:
+        self._socket.sendto(datagram, self._client)
+
+    def _read(self, timeout: float) -> bool:
+        # poll() would round the time-out up to a whole millisecond.
+        if select.select([self._socket], [], [], timeout)[0]:
+            datagram, sender = self._socket.recvfrom(LARGEST_DATAGRAM)
+            if sender == self._client:
+                self.cabinet.accept(datagram)
+                self._heard = True
+        return not self.cabinet.replies.is_overdue()
+
+    def close(self) -> None:
+        """Tell the client that the session is over, and release the socket and the plant."""
+        super().close()
         with contextlib.suppress(OSError), self._socket:
-            self._socket.sendto(self.cabinet.report(), self._client)
+            self._publish(self.cabinet.report())

@@ -20,13 +20,11 @@ class ReplyLog:
     Attributes:
         cycle: The number of the current message.
         spacing: Cycles between the last two messages that were answered.
-        answered: How many replies came in time.
-        missed: In how many cycles a reply was overdue, since the first one came.
     """
 
     def __init__(self, settings: CabinetSettings) -> None:
         self._settings = settings
-        self.cycle = self.spacing = self.answered = self.missed = 0
+        self.cycle = self.spacing = 0
         self._last_answered = -1
         self._good_run = self._missed_run = 0
         self._recent_misses: deque[int] = deque()
@@ -55,10 +53,8 @@ class ReplyLog:
         """Judge this cycle, and return why commanding cannot go on, or ""."""
         if not self.is_overdue():
             answered = self._last_answered == self.cycle
-            self.answered += answered
             self._good_run, self._missed_run = self._good_run + answered, 0
             return ""
-        self.missed += self._last_answered >= 0
         self._good_run, self._missed_run = 0, self._missed_run + 1
         misses = self._recent_misses
         misses.append(self.cycle)

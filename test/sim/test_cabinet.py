@@ -40,7 +40,7 @@ def test_a_session_passes_through_its_states_and_keeps_its_period(
     assert client.state["period"] == pytest.approx(period * multiplier)
     assert (client.state["command_mode"], client.state["drive"]) == (CommandMode.TORQUE, 2)
     assert cabinet.position == pytest.approx(READY, abs=1e-9)
-    assert cabinet.replies.missed == 0
+    assert client.link.statistics()["late_replies"] == cabinet.stops == 0
 
 
 def test_commanding_waits_until_the_client_echoes_the_pose(model):

@@ -30,13 +30,13 @@ def wait_for(condition):
 @pytest.mark.parametrize("multiplier", [1, 3])
 def test_a_slow_client_only_slows_simulated_time(model, client, multiplier):
     cabinet, times = Cabinet(model, CabinetSettings(receive_multiplier=multiplier)), []
-    with serving(CabinetServer(cabinet, client.link.port, on_time=times.append)):
+    with serving(CabinetServer(cabinet, client.link.port, on_time=times.append)) as server:
         client.until_active()
-        missed = cabinet.replies.missed
+        missed = server.statistics()["late"]
         for _ in range(5):
             time.sleep(0.03)
             client.run(5)
-        assert (cabinet.stops, cabinet.replies.missed) == (0, missed)
+        assert (cabinet.stops, server.statistics()["late"]) == (0, missed)
         wait_for(lambda: cabinet.stops)
     assert "replies in a row" in cabinet.stop_reason
     assert set(np.diff(times)) == {1_000_000}
@@ -57,8 +57,8 @@ def test_strict_pacing_counts_late_replies(model, client):
     server = CabinetServer(Cabinet(model, settings), client.link.port, strict=True)
     with serving(server):
         client.until_active()
-        missed = server.cabinet.replies.missed
-        wait_for(lambda: server.cabinet.replies.missed >= missed + 3)
+        missed = server.statistics()["late"]
+        wait_for(lambda: server.statistics()["late"] >= missed + 3)
         client.run(5)
     assert client.link.statistics()["skipped"] >= 2
     assert server.statistics()["round_trip_median"] > 0.0
@@ -79,7 +79,7 @@ def test_the_command_serves_with_its_settings_until_it_is_ended(client):
     assert (client.link.version, client.state["period"]) == ("2.7", 0.002)
     assert client.state["position"] == pytest.approx(0.2)
     assert b"COMMANDING_ACTIVE" in log
-    assert json.loads(output)["answered"] >= 4
+    assert json.loads(output)["cycles"] >= 4
     assert process.returncode == 0
 
 

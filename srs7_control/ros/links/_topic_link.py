@@ -1,0 +1,130 @@
+"""Links ``lbr`` and ``ros2_control``: the loop's side."""
+
+import dataclasses
+import statistics
+
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import String
+
+from srs7_control._jit import Record
+from srs7_control.control._setup import ControlSetup
+from srs7_control.control._signals import Session
+from srs7_control.errors import Srs7Error
+from srs7_control.model._model import Model
+from srs7_control.ros.links._channel import WATCHDOG_TOPIC, Channel
+from srs7_control.ros.links._dialect import dialect_of
+from srs7_control.ros.links._open_loop import OpenLoopProbe
+from srs7_control.ros.links._raw import Inlet, close_private_node, private_node
+from srs7_control.ros.links._settings import LinkSettings
+
+# All in seconds of robot time.
+_REVIEW_PERIOD = 0.1
+_WATCHDOG_POLL = 0.01
+_WATCHDOG_SILENCE = 0.5
+
+_UNCHECKED = "the link to the driver is still being checked; try again in a moment"
+_NO_WATCHDOG = (
+    "the watchdog does not answer, and without it the driver would repeat our last torque for "
+    "ever if the loop died; start the watchdog node"
+)
+_OPEN_LOOP = (
+    "the driver reports our command as the measured position; "
+    "set open_loop to false in the stack's lbr_system_config.yaml"
+)
+
+
+class TopicLink:
+    """A ``Link`` through a driver's topics, with a node of its own and no executor."""
+
+    def __init__(
+        self,
+        kind: str,
+        settings: LinkSettings,
+        model: Model,
+        setup: ControlSetup,
+        period: float,
+        namespace: str,
+    ) -> None:
+        dialect = dialect_of(kind, settings, model, setup, period)
+        self._node = private_node("control_link", namespace)
+        try:
+            self._channel = Channel(self._node, dialect, setup.add_gravity)
+        except Srs7Error:
+            close_private_node(self._node)
+            raise
+        self._watchdog = Inlet(self._node, String, [WATCHDOG_TOPIC])
+        self._by_torque = setup.command_mode == "torque"
+        self._probe = OpenLoopProbe() if kind == "lbr" and self._by_torque else None
+        self._gaps: list[float] = []
+        self._time = self._poll_due = self._review_due = 0.0
+        self._watchdog_due, self._takeover = -1.0, ""
+        self._finding, self._reviews = _UNCHECKED, 0
+
+    def receive(self, state: Record, timeout: float) -> bool:
+        """Wait up to ``timeout`` s for a new state, and fill ``state``."""
+        channel = self._channel
+        if not channel.receive(state, timeout):
+            return False
+        self._time += min(channel.gap, _REVIEW_PERIOD)
+        self._gaps.append(channel.gap)
+        if self._time >= self._poll_due:
+            self._poll_due = self._time + _WATCHDOG_POLL
+            self._hear_watchdog()
+        if self._time >= self._review_due:
+            self._review_due = self._time + _REVIEW_PERIOD
+            self._finding = self._review(state)
+        return True
+
+    def _hear_watchdog(self) -> None:
+        data = self._watchdog.take()
+        if data is not None:
+            self._takeover = deserialize_message(data, String).data
+            self._watchdog_due = self._time + _WATCHDOG_SILENCE
+
+    def _review(self, state: Record) -> str:
+        channel, gaps, self._gaps = self._channel, self._gaps, []
+        commanding = state["session"] == Session.COMMANDING_ACTIVE
+        echoes = self._probe is not None and self._probe.is_echo(state["position"].tolist())
+        if not channel.commands.heard():
+            self._reviews = 0
+            topics = " or ".join(channel.commands.topics)
+            return f"nobody takes commands on {topics}; load the driver's command controller"
+        self._reviews = self._reviews + 1 if commanding else 0
+        if self._reviews < 2:
+            return _UNCHECKED
+        if len(gaps) > 2 and (gap := statistics.median(gaps)) > 1.5 * channel.period:
+            return (
+                f"the driver passes on a state every {1e3 * gap:.3g} ms, not every "
+                f"{1e3 * channel.period:g} ms; set its controller manager's update_rate to "
+                f"{1.0 / channel.period:.0f}"
+            )
+        return _OPEN_LOOP if echoes else ""
+
+    def send(self, command: Record) -> None:
+        """Publish a command."""
+        position = command["position"].tolist()
+        if self._probe is not None:
+            position = self._probe.nudged(position)
+        self._channel.send(position, command["torque"].tolist())
+
+    def objection(self) -> str:
+        """Return why the arm must not be engaged through this link now, or ""."""
+        if self._time > self._watchdog_due:
+            # A driver in position mode holds its last command by itself.
+            return self._finding or (_NO_WATCHDOG if self._by_torque else "")
+        return self._takeover or self._finding
+
+    def diagnose(self) -> str:
+        """Say what is wrong with the link and what to check, or "" if it is healthy."""
+        return self._channel.diagnose()
+
+    def statistics(self) -> dict[str, float]:
+        """Return the counts of messages since the start, by what became of them."""
+        channel = self._channel
+        return {**dataclasses.asdict(channel.counters), **channel.punctuality.statistics()}
+
+    def close(self) -> None:
+        """Take our torque away, and leave the ROS graph."""
+        if self._node.context.ok():
+            self._channel.let_go()
+            close_private_node(self._node)
