@@ -21,5 +21,8 @@ class Link(Protocol):
     def diagnose(self) -> str:
         """Say what is wrong with the link and what to check, or "" if it is healthy."""
 
+    def statistics(self) -> dict[str, float]:
+        """Return counters for the diagnostics."""
+
     def close(self) -> None:
         """Release the connection."""

@@ -1,0 +1,8 @@
+"""The Python client: the same calls for a simulation in this process and for a running suite."""
+
+from srs7_control.arm._arm import Arm
+from srs7_control.arm._history import History
+from srs7_control.arm._move import Move
+from srs7_control.runtime._status import Status
+
+__all__ = ["Arm", "History", "Move", "Status"]

@@ -1,0 +1,89 @@
+"""What :class:`Arm` needs from a simulation or from a connection to the nodes."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record
+from srs7_control.arm._history import History
+from srs7_control.kinematics._robot import Robot
+from srs7_control.runtime._goals import Goal
+from srs7_control.runtime._motion import MotionState
+
+
+class Handle(Protocol):
+    """An accepted goal; ``Motion`` is one."""
+
+    state: MotionState
+    reason: str
+
+    @property
+    def progress(self) -> float:
+        """From 0 to 1."""
+
+    @property
+    def duration(self) -> float:
+        """In s at full speed."""
+
+
+class Backend(Protocol):
+    """Every method raises a ``Srs7Error`` to refuse, and has taken effect when it returns.
+
+    Attributes:
+        robot: The arm with its tool.
+        patience: How long a goal may stand paused before waiting for it raises, s.
+    """
+
+    robot: Robot
+    patience: float
+
+    def latest(self) -> Record:
+        """Return the newest ``TICK``."""
+
+    def history(self) -> History:
+        """Return what a ``Logbook`` that is fed every tick holds."""
+
+    def sleep(self, seconds: float) -> None:
+        """Let that much of the robot's time pass."""
+
+    def submit(self, goal: Goal) -> Handle:
+        """Start a checked goal."""
+
+    def cancel(self, handle: Handle) -> None:
+        """Stop the goal if it is still running."""
+
+    def stop(self) -> None:
+        """Begin to brake, and end a held force. A stream that we send afterwards is followed."""
+
+    def stream_pose(self, pose: Array) -> None:
+        """Send the next checked pose of a stream."""
+
+    def stream_twist(self, twist: Array) -> None:
+        """Send a checked twist."""
+
+    def apply_wrench(self, wrench: Array) -> None:
+        """Send a (6,) feed-forward wrench."""
+
+    def hold_force(self, force: Array) -> None:
+        """Hold a (3,) force; zero releases it."""
+
+    def guide(self) -> None:
+        """Begin hand guiding."""
+
+    def tare(self) -> None:
+        """Zero the wrench estimate."""
+
+    def set_human_distance(self, distance: float) -> None:
+        """Send a person's distance."""
+
+    def engage(self, engage: bool) -> None:
+        """Engage or disengage."""
+
+    def configure(self, changes: Mapping[str, Any]) -> None:
+        """Change settings of any node by their flat names, all or none."""
+
+    def settings(self) -> dict[str, Any]:
+        """Return every setting by its flat name."""
+
+    def close(self) -> None:
+        """Release everything; may be called twice."""

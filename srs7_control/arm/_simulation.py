@@ -1,0 +1,218 @@
+"""The whole suite in one process, in lockstep with the cabinet emulator.
+
+The loop, the goal handling and the planners are those that the nodes run, and every cycle passes
+through real FRI datagrams. Time passes only while a call waits.
+"""
+
+import logging
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record
+from srs7_control.arm._backend import Handle
+from srs7_control.arm._history import History, Logbook
+from srs7_control.control import Contact, ControlSetup, Impedance
+from srs7_control.errors import LinkError
+from srs7_control.kinematics._robot import Robot
+from srs7_control.model._keep_outs import KeepOuts
+from srs7_control.redundancy._planner import ElbowPlanner
+from srs7_control.redundancy._planning import ElbowPlanning
+from srs7_control.runtime._console import Console, check_engaged
+from srs7_control.runtime._coordinator import Coordinator
+from srs7_control.runtime._goals import Goal
+from srs7_control.runtime._groups import changed
+from srs7_control.runtime._loop import Loop
+from srs7_control.runtime._mailboxes import Mailboxes
+from srs7_control.runtime._messages import Mode
+from srs7_control.runtime._supervision import Supervision, robot_fault
+from srs7_control.runtime._workspace import Workspace
+from srs7_control.sim import Cabinet, CabinetSettings
+from srs7_control.sim._lockstep import LockstepLink
+from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._limits import Limits, pack_limits
+
+_REPLAN_PERIOD = 0.02  # s
+_LOG_TICKS = 2000  # well inside the tick ring
+_LONGEST_WAIT = 120.0  # s of simulated time for the loop to answer
+
+_logger = logging.getLogger("srs7_control")
+
+
+class Simulation:
+    """A :class:`Backend`, and the coordinator's :class:`Port`."""
+
+    lead, patience = 0.0, 10.0
+
+    def __init__(
+        self,
+        robot: Robot,
+        start: Array,
+        cabinet: CabinetSettings,
+        gazebo: bool,
+        settings: Mapping[str, Any],
+    ) -> None:
+        self.robot, model = robot, robot.model
+        # No node can fall silent here, and a wrong load is there on purpose.
+        watch = Supervision(auto_engage=True, heartbeat_timeout=None, load_tolerance=None)
+        setup = ControlSetup(command_mode=cabinet.command_mode)
+        defaults = (Limits(), KeepOuts(), JointMotion(), ElbowPlanning(), Impedance(), Contact())
+        groups = changed((*defaults, setup, watch), settings, running=False)
+        limits, keep_outs, joint_motion, planning, impedance, contact, setup, self._watch = groups
+        self._period = cabinet.period * cabinet.receive_multiplier
+        self._mail, self._logbook, self._logged = Mailboxes(), Logbook(), 0
+        self._console = Console(model, self._mail, impedance, contact, setup, self._period)
+        self._planner = ElbowPlanner(robot, planning)
+        space = Workspace(robot, self._planner.plan_path, limits, keep_outs, joint_motion)
+        self._coordinator = Coordinator(space, self)
+        self._coordinator.configure()
+        self._loop = Loop(model, self._mail, self._console.config, self._watch)
+        cabinet = cabinet.replace(command_mode=setup.command_mode)
+        if gazebo:
+            from srs7_control.sim._gazebo import GazeboPlant
+
+            self.cabinet = Cabinet(
+                model, cabinet, plant=GazeboPlant(model, start, cabinet.rotor_share)
+            )
+        else:
+            self.cabinet = Cabinet(model, cabinet, start=start)
+        self._link: LockstepLink | None = LockstepLink(self.cabinet)
+        self._ticks, self._owed, self._ignored = 0, 0.0, ""
+        self._replan_ticks = max(round(_REPLAN_PERIOD / self._period), 1)
+        tick = self.wait(lambda tick: not robot_fault(tick["robot"]))
+        if self._watch.auto_engage:
+            check_engaged(tick)
+
+    def _run(self, ticks: int) -> None:
+        link, loop = self._link, self._loop
+        if link is None:
+            raise LinkError("the simulation is closed")
+        for _ in range(ticks):
+            if link.receive(loop.state, 0.0):
+                loop.step()
+                link.send(loop.command)
+                loop.log()
+            self._ticks += 1
+            if self._ticks % self._replan_ticks == 0:
+                self._plan()
+        self._coordinator.update(self.latest())
+
+    def _plan(self) -> None:
+        if (follower := self._mail.follower.take()) is not None:
+            forecast = self._coordinator.forecast(follower)
+            self._mail.elbow_plan.put(self._planner.plan_ahead(forecast))
+        if self._mail.ticks.count - self._logged >= _LOG_TICKS:
+            self._coordinator.update(self.latest())
+            self._write_log()
+
+    def _write_log(self) -> None:
+        ticks, self._logged = self._mail.ticks.since(self._logged)
+        self._logbook.add(ticks)
+
+    def send_order(self, message: bytes) -> None:
+        self._mail.order.put(message)
+
+    def send_conditions(self, message: bytes) -> None:
+        self._mail.conditions.put(message)
+
+    def wait(self, condition: Callable[[Record], Any]) -> Record:
+        for _ in range(math.ceil(_LONGEST_WAIT / self._period)):
+            self._run(1)
+            if condition(tick := self.latest()):
+                return tick
+        raise LinkError(f"the simulated arm did not answer in {_LONGEST_WAIT:g} s")
+
+    def latest(self) -> Record:
+        return self._mail.ticks.latest()
+
+    def history(self) -> History:
+        self._write_log()
+        return self._logbook.history()
+
+    def sleep(self, seconds: float) -> None:
+        # The fraction of a tick carries over, so that a 30 Hz stream keeps its rate.
+        self._owed += seconds / self._period
+        ticks = math.floor(self._owed + 1e-6)
+        self._owed -= ticks
+        self._run(ticks)
+
+    def submit(self, goal: Goal) -> Handle:
+        self._deliver()
+        return self._coordinator.submit(goal)
+
+    def _deliver(self) -> None:
+        """Let the loop read what was posted, so that the next decision sees its effect."""
+        if self._loop.has_mail:
+            self._run(1)
+
+    def cancel(self, handle: Handle) -> None:
+        motion = self._coordinator.motion
+        if motion is not None and motion is handle and not motion.ended:
+            self._coordinator.stop("it was cancelled", release=False)
+            self._deliver()
+
+    def stop(self) -> None:
+        self._coordinator.stop()
+        self._run(1)
+        self._coordinator.begin_stream(-math.inf)
+
+    def stream_pose(self, pose: Array) -> None:
+        self._report(self._coordinator.stream_pose(pose, self._ticks * self._period))
+
+    def stream_twist(self, twist: Array) -> None:
+        self._report(self._coordinator.stream_twist(twist, self._ticks * self._period))
+
+    def _report(self, ignored: str) -> None:
+        if ignored and not self._ignored:
+            _logger.warning(ignored)
+        self._ignored = ignored
+
+    def apply_wrench(self, wrench: Array) -> None:
+        self._console.apply_wrench(wrench)
+
+    def hold_force(self, force: Array) -> None:
+        self._console.hold_force(force)
+        self._run(1)
+
+    def guide(self) -> None:
+        self._console.require_soft("hand guiding")
+        self._coordinator.guide()
+
+    def tare(self) -> None:
+        self._console.tare()
+        self._run(2)
+
+    def set_human_distance(self, distance: float) -> None:
+        self._console.set_human_distance(distance)
+
+    def engage(self, engage: bool) -> None:
+        self._console.engage(engage)
+        tick = self.wait(lambda tick: engage or tick["status"]["mode"] <= Mode.FAULT)
+        if engage:
+            check_engaged(tick)
+            self._coordinator.begin_stream(-math.inf)
+
+    def _groups(self) -> tuple[Any, ...]:
+        space, console = self._coordinator.space, self._console
+        planned = (space.limits, space.keep_outs, space.joint_motion, self._planner.planning)
+        return (*planned, console.impedance, console.contact, console.setup, self._watch)
+
+    def configure(self, changes: Mapping[str, Any]) -> None:
+        old = self._groups()
+        new = changed(old, changes, running=True)
+        # Of the two checks against the robot, the one that changes nothing goes first.
+        pack_limits(self.robot.model, new[0])
+        if new[4] is not old[4] or new[5] is not old[5]:
+            self._console.configure(new[4], new[5])
+        self._coordinator.configure(*new[:3])
+        self._planner.planning = new[3]
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for group in self._groups() for name, value in group}
+
+    def close(self) -> None:
+        if self._link is not None:
+            self._link.close()
+            self._mail.close()
+            self._link = None

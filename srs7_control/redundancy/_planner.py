@@ -1,0 +1,155 @@
+"""The elbow planner: a whole path before a goal starts, and a look ahead while a stream runs."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, new_record
+from srs7_control.geometry._paths import pose_steps, poses_at
+from srs7_control.kinematics._robot import Robot
+from srs7_control.redundancy._band import Surface, respace, tighten
+from srs7_control.redundancy._blockage import OUT_OF_REACH, PathBlockedError, blockage
+from srs7_control.redundancy._job import NOMINAL_PACE, Job
+from srs7_control.redundancy._map import ElbowMap
+from srs7_control.redundancy._planning import ElbowPlanning
+from srs7_control.redundancy._requests import Elbow, Forecast, JointPaths, PathRequest
+from srs7_control.redundancy._search import search_map
+from srs7_control.redundancy._tracker import ELBOW_PLAN, PLAN_POSTURES
+
+_TURN_COST = 0.008  # manipulability-seconds a radian: enough to keep the elbow still on small moves
+_LAYER_STEP = 0.035  # nominal s: 14 mm or 1.6 degrees
+_WINDOW = 3  # cells a layer
+_SINGULAR = 1e-5  # manipulability
+_OFF_PATH = 3e-4  # m or rad
+
+
+class ElbowPlanner:
+    """Finds elbow paths for one robot. It keeps no state between calls, so threads may share it."""
+
+    def __init__(self, robot: Robot, planning: ElbowPlanning | None = None) -> None:
+        self.robot = robot
+        self.planning = planning or ElbowPlanning()
+
+    def plan_ahead(self, forecast: Forecast) -> Record:
+        """Return the ``ELBOW_PLAN`` that starts the best path along a stream's predicted poses."""
+        plan = new_record(ELBOW_PLAN)
+        plan["time"], plan["step"] = forecast.time, forecast.step
+        if self.planning.hold_elbow_in_streams:
+            return plan
+        job = Job(self.robot, self.planning, forecast.joints, forecast.keep_outs)
+        cells, poses = self.planning.arm_angles, forecast.poses
+        chart = job.chart(poses, job.origins(poses), cells, job.elbow_bits[0])
+        window = max(int(self.planning.elbow_rate * forecast.step * cells / math.tau), 1)
+        rules = job.rules(np.full(len(poses), forecast.step), window)
+        # Where the arm cannot follow, the path ends early; the follower waits at that edge.
+        nodes = search_map(chart, rules, job.first_node).path()[:PLAN_POSTURES]
+        plan["count"], plan["postures"][: len(nodes)] = len(nodes), chart.postures(nodes)
+        return plan
+
+    def plan_path(self, request: PathRequest) -> JointPaths:
+        """Return a smooth joint path for each stretch between two stops.
+
+        Raises:
+            PathBlockedError: No motion of the elbow lets the tool follow the path.
+        """
+        job = Job(self.robot, self.planning, request.start, request.keep_outs)
+        refusals = []
+        # A finer map finds the narrow passages and goals that the usual one steps over.
+        for fineness in (1, 3):
+            for elbow_bit in job.elbow_bits:
+                for turn in _turns(job.arm_angle, request.elbow):
+                    try:
+                        paths = _attempt(job, request, elbow_bit, turn, fineness)
+                        return JointPaths(paths, self.planning.elbow_rate)
+                    except PathBlockedError as refusal:
+                        refusals.append(refusal)
+            if refusals[-1].cause == OUT_OF_REACH:
+                break
+        raise max(refusals, key=lambda refusal: refusal.progress)
+
+
+def _turns(arm_angle: float, elbow: Elbow) -> tuple[float | None, ...]:
+    """The changes of arm angle to try; None leaves it to the search."""
+    if isinstance(elbow, str):
+        return (None,) if elbow == "auto" else (0.0,)
+    short = math.remainder(elbow - arm_angle, math.tau)
+    return short, short - math.copysign(math.tau, short)
+
+
+def _attempt(
+    job: Job, request: PathRequest, elbow_bit: int, turn: float | None, fineness: int
+) -> list[Array]:
+    steps = (pose_steps(request.poses) / NOMINAL_PACE).max(axis=0)
+    # Even a step that leaves the tool alone needs a length, for the elbow to turn in.
+    steps += (1e-9 + abs(turn or 0.0)) / len(steps)
+    along = np.append(0.0, np.cumsum(steps))
+    stations, ends = _layers(along, request.stops, _LAYER_STEP / fineness)
+    poses = poses_at(request.poses, np.interp(stations, along, np.arange(len(along))))
+    durations = np.diff(np.interp(stations, along, request.times), prepend=request.times[0])
+    if turn is None:
+        origins, cells = job.origins(poses), job.planning.arm_angles * fineness
+    else:
+        origins, cells = job.arm_angle + turn * stations / stations[-1], 1
+    chart = job.chart(poses, origins, cells, elbow_bit)
+    joints, layers, floor = _route(job, poses, chart, durations)
+    joints[0] = request.start
+    points = np.column_stack([joints, stations[layers]])
+    room = 0.5 * job.planning.joint_margin
+    surface = Surface(request.poses, along, room, 0.95 * floor, job.pad, True)
+    cuts = [0, *(np.searchsorted(layers, ends, side="right") - 1)]
+    return [
+        _smooth(job, surface, points[first : last + 1], fineness, turn is None)
+        for first, last in pairwise(cuts)
+    ]
+
+
+def _layers(along: Array, stops: tuple[int, ...], step: float) -> tuple[Array, list[int]]:
+    """Stations about ``step`` apart that include every stop, and the stops' places among them."""
+    stations, ends = [0.0], []
+    for stop in stops:
+        count = max(math.ceil((along[stop] - stations[-1]) / step), 2)
+        stations += np.linspace(stations[-1], along[stop], count + 1)[1:].tolist()
+        ends.append(len(stations) - 1)
+    return np.array(stations), ends
+
+
+def _route(
+    job: Job, poses: Array, chart: ElbowMap, durations: Array
+) -> tuple[Array, list[int], float]:
+    """The best path's joints and layers, and the manipulability that it keeps.
+
+    The first search finds the highest floor that any path has; the second, the best path above it.
+    """
+    # A singular goal fixes only sums of joints, so the map's split of them is arbitrary.
+    singular_end = bool(chart.manipulability[-1].max() < _SINGULAR)
+    last = len(poses) - 1 - singular_end
+    rules = job.rules(durations, _WINDOW)._replace(turn_cost=_TURN_COST, may_wait=True)
+    search = search_map(chart, rules, job.first_node, by_floor=True)
+    if search.last_layer < last:
+        raise blockage(job.robot, job.keep_outs, poses, chart, search)
+    floor = job.planning.manipulability_floor * float(search.score[last].max())
+    search = search_map(chart, rules._replace(floor=floor), job.first_node)
+    cell, sheet = np.unravel_index(search.score[last].argmax(), search.score.shape[1:])
+    nodes = search.path((last, int(cell), int(sheet)))
+    joints, layers = chart.postures(nodes), nodes[:, 0].tolist()
+    if singular_end:
+        return np.vstack([joints, job.robot.ik(poses[-1], joints[-1])]), [*layers, last + 1], floor
+    return joints, layers, floor
+
+
+def _smooth(job: Job, surface: Surface, points: Array, fineness: int, steered: bool) -> Array:
+    # A prescribed elbow is smooth already, and pulling the band taut would move it.
+    for spacing, passes in ((0.04, 30), (0.02, 4)) if steered else ((0.02, 0),):
+        points = respace(job.robot, points, spacing / fineness)
+        error = tighten(job.robot, job.keep_outs, surface, points, passes)
+    joints = np.ascontiguousarray(points[:, :7])
+    if error > _OFF_PATH:
+        worst = int(np.argmin(job.robot.manipulability(joints)))
+        raise PathBlockedError(
+            points[worst, 7] / surface.stations[-1],
+            tuple(job.robot.fk(joints[worst])[:3, 3]),
+            "it runs through a singularity",
+        )
+    return joints

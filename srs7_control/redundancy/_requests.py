@@ -1,0 +1,60 @@
+"""What the elbow planner is asked, and what it answers."""
+
+from typing import Literal, NamedTuple
+
+from srs7_control._arrays import Array
+from srs7_control.model._keep_outs import KeepOuts
+
+Elbow = Literal["auto", "hold"] | float
+"""How the elbow moves: as is best, not at all, or to this arm angle in rad."""
+
+
+class PathRequest(NamedTuple):
+    """A path of the tool, to be turned into joints.
+
+    Attributes:
+        start: (7,) joints at the first pose, rad.
+        poses: (L, 4, 4), joined by straight lines.
+        times: (L,) s at which the Cartesian limits alone would let the tool pass them.
+        stops: Increasing indices of the poses at which the tool comes to rest, the last included.
+        elbow: How the elbow moves.
+        keep_outs: Where the arm must not go.
+    """
+
+    start: Array
+    poses: Array
+    times: Array
+    stops: tuple[int, ...]
+    elbow: Elbow
+    keep_outs: KeepOuts
+
+
+class JointPaths(NamedTuple):
+    """The answer to a :class:`PathRequest`.
+
+    Attributes:
+        paths: One for each stretch between two stops: (M, 7) in rad, evenly spaced in joint
+            space. Each starts where the one before ends.
+        elbow_rate: The fastest that their timing may turn the elbow, rad/s.
+    """
+
+    paths: list[Array]
+    elbow_rate: float
+
+
+class Forecast(NamedTuple):
+    """Where a stream is expected to take the tool.
+
+    Attributes:
+        time: Of the first pose, s on the loop's clock.
+        step: s between poses.
+        joints: (7,) of the reference at the first pose, rad.
+        poses: (L, 4, 4).
+        keep_outs: Where the arm must not go.
+    """
+
+    time: float
+    step: float
+    joints: Array
+    poses: Array
+    keep_outs: KeepOuts

@@ -1,0 +1,198 @@
+"""Joints for a given list of poses: the planner as a function, for other people's controllers."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srs7_control._arrays import Array, as_array
+from srs7_control.errors import InputError
+from srs7_control.geometry._paths import pose_steps, poses_at
+from srs7_control.geometry._poses import as_poses, pose_distance
+from srs7_control.kinematics._geometry import ELBOW_BIT
+from srs7_control.kinematics._robot import Robot
+from srs7_control.model._keep_outs import KeepOuts
+from srs7_control.redundancy._band import Surface, tighten
+from srs7_control.redundancy._blockage import PathBlockedError, blockage, obstacle_at
+from srs7_control.redundancy._job import NOMINAL_PACE, Job
+from srs7_control.redundancy._map import ElbowMap
+from srs7_control.redundancy._planning import ElbowPlanning
+from srs7_control.redundancy._search import Rules, search_map
+
+_LONGEST_LAYER_STEP = 0.13  # nominal s
+_LAYER_TIME = 0.1  # s
+_MOST_LAYERS = 5000
+_SAME_POSE = 2e-3  # m and rad
+
+
+@dataclass(frozen=True, eq=False)
+class JointPlan:
+    """One posture for each pose.
+
+    Attributes:
+        times: (L,) in s. They keep the joints' speed limits; accelerations are not bounded.
+        joints: (L, 7) in rad.
+        arm_angles: (L,) in rad, unwrapped.
+        manipulability: (L,).
+    """
+
+    times: Array
+    joints: Array
+    arm_angles: Array
+    manipulability: Array
+
+
+def plan_redundancy(
+    robot: Robot,
+    poses: ArrayLike,
+    times: ArrayLike | None = None,
+    start: ArrayLike | None = None,
+    *,
+    cyclic: bool = False,
+    keep_timing: bool = False,
+    keep_outs: KeepOuts | None = None,
+    planning: ElbowPlanning | None = None,
+) -> JointPlan:
+    """Return the joints along a tool path that keep the arm most manipulable.
+
+    Args:
+        robot: The arm with its tool.
+        poses: (L, 4, 4) in the base frame, joined by straight lines.
+        times: (L,) increasing, in s; by default a pace of 0.4 m/s and 0.8 rad/s.
+        start: (7,) joints at the first pose; by default the best of any branch.
+        cyclic: End in the joints of the start. The last pose must be the first.
+        keep_timing: Refuse a path that the joints cannot follow in time, instead of slowing it.
+        keep_outs: Where the arm must not go.
+        planning: The search's settings.
+
+    Raises:
+        InputError: The arguments do not fit each other.
+        PathBlockedError: No motion of the elbow lets the tool follow the path.
+    """
+    planning = planning or ElbowPlanning()
+    path = as_poses(poses)
+    joints = None if start is None else robot.model.check_joints(start, "start")
+    _check_ends(robot, path, joints, cyclic)
+    stations = np.append(0.0, np.cumsum((pose_steps(path) / NOMINAL_PACE).max(axis=0) + 1e-6))
+    clock = stations if times is None else as_array(times, "times", (len(path),))
+    if (np.diff(clock) <= 0.0).any():
+        raise InputError(f"times must increase, but do not at index {np.diff(clock).argmin() + 1}")
+    indices = _layer_indices(stations, clock)
+    numbers = np.arange(len(path))
+    durations = np.diff(np.interp(indices, numbers, clock), prepend=clock[0])
+    job = Job(robot, planning, joints, keep_outs or KeepOuts())
+    rules = _rules(job, durations, keep_timing)
+    routed = _route(job, poses_at(path, indices), rules, cyclic)
+
+    # The layers and the poses together, so that sparse poses keep the route between them.
+    merged = np.union1d(indices.round(6), numbers)
+    columns = [np.interp(merged, indices, column) for column in routed.T]
+    points = np.column_stack([*columns, np.interp(merged, numbers, stations)])
+    surface = Surface(path, stations, 0.5 * planning.joint_margin, 0.0, job.pad, False)
+    tighten(robot, job.keep_outs, surface, points, 0 if keep_timing else 4)
+    needed = (np.abs(np.diff(points[:, :7], axis=0)) / robot.model.max_velocity).max(axis=1)
+    delays = np.maximum(needed - np.diff(np.interp(merged, numbers, clock)), 0.0)
+    rows = np.searchsorted(merged, numbers)
+    result = np.ascontiguousarray(points[rows, :7])
+    _verify(job, path, result)
+    return JointPlan(
+        clock + np.append(0.0, np.cumsum(delays))[rows],
+        result,
+        np.unwrap(robot.arm_angle(result)),
+        np.asarray(robot.manipulability(result)),
+    )
+
+
+def _check_ends(robot: Robot, path: Array, start: Array | None, cyclic: bool) -> None:
+    if len(path) < 2:
+        raise InputError(f"a path needs at least two poses, not {len(path)}")
+    ends = [] if start is None else [("the start's pose", robot.fk(start))]
+    for name, pose in ends + [("the last pose of a cyclic path", path[-1])] * cyclic:
+        distance, angle = pose_distance(pose, path[0])
+        if max(distance, angle) > _SAME_POSE:
+            raise InputError(
+                f"{name} must be the first pose, but is {distance:.4f} m and {angle:.4f} rad away"
+            )
+
+
+def _layer_indices(stations: Array, clock: Array) -> Array:
+    """Fractional indices of the poses to search on, evenly spread in distance or time."""
+    weight = np.maximum(np.diff(stations) / _LONGEST_LAYER_STEP, np.diff(clock) / _LAYER_TIME)
+    if weight.sum() > _MOST_LAYERS:
+        weight = np.diff(stations) / _LONGEST_LAYER_STEP
+    if weight.sum() > _MOST_LAYERS:
+        raise InputError(
+            f"the path needs {weight.sum():.0f} layers of search, and at most {_MOST_LAYERS} are "
+            "allowed; split it, and see that it is in metres"
+        )
+    along = np.append(0.0, np.cumsum(weight))
+    even = np.linspace(0.0, along[-1], max(math.ceil(along[-1] - 1e-6), 1) + 1)
+    return np.interp(even, along, np.arange(len(along)))
+
+
+def _rules(job: Job, durations: Array, keep_timing: bool) -> Rules:
+    planning = job.planning
+    reach = planning.elbow_rate * durations.max()
+    window = int(reach * planning.arm_angles / math.tau + 1e-9)
+    if not keep_timing:
+        return job.rules(durations, int(np.clip(window, 4, 10)))
+    if window == 0:
+        raise InputError(
+            f"at this timing the elbow could never move: elbow_rate allows {reach:.3g} rad a step, "
+            f"less than one of {planning.arm_angles} arm_angles; raise either"
+        )
+    return job.rules(durations, window)._replace(delay_cost=math.inf)
+
+
+def _route(job: Job, poses: Array, rules: Rules, cyclic: bool) -> Array:
+    """The best path's joints at each layer, over the branches that the start leaves open."""
+    origins, best, refusals = job.origins(poses), (-math.inf, poses[:0]), []
+    if cyclic:
+        # Transport round a loop comes back turned. Spread that, so that both ends share cells.
+        origins -= np.linspace(0.0, math.remainder(origins[-1] - origins[0], math.tau), len(poses))
+    for elbow_bit in (ELBOW_BIT, 0) if job.start is None else job.elbow_bits:
+        chart = job.chart(poses, origins, job.planning.arm_angles, elbow_bit)
+        search = search_map(chart, rules, job.first_node)
+        if search.last_layer < len(poses) - 1:
+            refusals.append(blockage(job.robot, job.keep_outs, poses, chart, search))
+        elif cyclic:
+            best = _best_cycle(chart, rules, job.first_node, search.score[-1], best)
+        elif search.score[-1].max() > best[0] + 1e-9:
+            best = search.score[-1].max(), chart.postures(search.path())
+    if len(best[1]):
+        return best[1]
+    cause = "no path of the elbow comes back to the joints that it starts in"
+    raise max(
+        refusals or [PathBlockedError(1.0, tuple(poses[-1, :3, 3]), cause)],
+        key=lambda refusal: refusal.progress,
+    )
+
+
+def _best_cycle(
+    chart: ElbowMap,
+    rules: Rules,
+    first: tuple[int, int] | None,
+    bounds: Array,
+    best: tuple[float, Array],
+) -> tuple[float, Array]:
+    """Improve on ``best`` by one search for each start; none can beat a free start's ``bounds``."""
+    ranked = np.stack(np.unravel_index(np.argsort(-bounds, axis=None), bounds.shape), axis=1)
+    for cell, sheet in ranked.tolist() if first is None else [first]:
+        if bounds[cell, sheet] <= best[0] + 1e-9:
+            break
+        search = search_map(chart, rules, (cell, sheet))
+        if search.score[-1, cell, sheet] > best[0]:
+            nodes = search.path((len(search.score) - 1, cell, sheet))
+            best = search.score[-1, cell, sheet], chart.postures(nodes)
+    return best
+
+
+def _verify(job: Job, path: Array, joints: Array) -> None:
+    """Smoothing leaves the searched nodes, so look at the result once more."""
+    errors = np.abs(job.robot.fk(joints) - path).max(axis=(1, 2))
+    for k, posture in enumerate(joints):
+        cause = obstacle_at(job.robot, job.keep_outs, posture)
+        if cause or errors[k] > 2.0 * _SAME_POSE:
+            where = tuple(path[k, :3, 3])
+            raise PathBlockedError(k / (len(path) - 1), where, cause or "it meets a singularity")

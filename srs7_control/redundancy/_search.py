@@ -1,0 +1,192 @@
+"""The best path through a map, by dynamic programming over its layers.
+
+An edge joins a node to the nearby cells of the next layer. It takes the time that the poses
+allow, or longer if a joint or the elbow needs it. Joint steps are never wrapped: from +170 to
+-170 degrees is a long way, however close the arm angles are.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srs7_control._arrays import Array
+from srs7_control._jit import kernel
+from srs7_control.redundancy._map import SHEETS, ElbowMap
+
+_LIMIT_PENALTY = 30.0  # 1/rad: 0.5 % of the manipulability at 10 degrees from a limit
+_NEAR_ZERO = 0.3  # rad of A2 or A6 within which a change of sheet is tried
+# A longer step hops over a singularity or a gap. Leaving a singular start can take a quarter turn.
+_LONGEST_STEP, _LONGEST_FIRST_STEP = 1.0, 1.75
+
+
+class Rules(NamedTuple):
+    """What a path may do, and what it costs. Worth is in manipulability times seconds."""
+
+    durations: Array  # (L,) s from the layer before
+    joint_velocity: Array  # (7,) rad/s
+    elbow_rate: float  # rad/s
+    window: int  # cells that an edge may cross
+    least_room: float  # rad from joint limits, below which a node is barred
+    margin: float  # rad from joint limits, below which a node counts less towards the floor
+    floor: float = 0.0  # nodes of less manipulability are barred
+    delay_cost: float = math.inf  # a second of slowing down; infinite keeps the timing
+    turn_cost: float = 0.0  # a radian of elbow motion
+    may_wait: bool = False  # whether the tool may stand while the elbow turns
+
+
+class Search(NamedTuple):
+    """The best paths to every node."""
+
+    score: Array  # (L, N, 4); minus infinity where no path leads
+    parent: NDArray[np.int32]  # (L, N, 4) flat index of the node before, or -1
+
+    @property
+    def last_layer(self) -> int:
+        """The farthest layer that a path reaches; -1 if not even the first."""
+        return int(np.isfinite(self.score.reshape(len(self.score), -1).max(axis=1)).sum()) - 1
+
+    def path(self, end: tuple[int, int, int] | None = None) -> NDArray[np.int64]:
+        """Return rows of layer, cell, sheet up to ``end``, or to the best node that is farthest."""
+        shape = self.score.shape
+        if end is None:
+            layer = self.last_layer
+            node = layer * shape[1] * SHEETS + int(self.score[layer].argmax())
+        else:
+            node = int(np.ravel_multi_index(end, shape))
+        nodes, parent = [], self.parent.ravel()
+        while node >= 0:
+            nodes.append(node)
+            node = parent[node]
+        return np.stack(np.unravel_index(nodes[::-1], shape), axis=1)
+
+
+@kernel
+def penalised(manipulability: Any, room: Any) -> Any:
+    """Return the manipulability, faded out towards the joint limits; numbers or arrays."""
+    return manipulability * (1.0 - np.exp(-_LIMIT_PENALTY * room))
+
+
+@kernel
+def _rate_layer(chart: ElbowMap, rules: Rules, layer: int, by_floor: bool, score: Array) -> None:
+    """Add each reached node's own worth to its score, or bar it."""
+    for cell in range(score.shape[1]):
+        for sheet in range(SHEETS):
+            if score[layer, cell, sheet] > -math.inf:
+                value, room = chart.manipulability[layer, cell], chart.room[layer, cell, sheet]
+                if by_floor:
+                    worth = value * min(room / rules.margin, 1.0)
+                    score[layer, cell, sheet] = min(score[layer, cell, sheet], worth)
+                else:
+                    score[layer, cell, sheet] += penalised(value, room) * rules.durations[layer]
+
+
+@kernel(inline="always")
+def _step(
+    joints: Array, pace: Array, source: tuple[int, int, int], target: tuple[int, int, int]
+) -> tuple[float, float]:
+    """The largest joint step between two nodes, and the time that the slowest joint needs."""
+    largest = time = 0.0
+    for i in range(7):
+        shift = i >> 2
+        here = joints[source[0], (source[2] >> shift) & 1, source[1], i]
+        step = abs(joints[target[0], (target[2] >> shift) & 1, target[1], i] - here)
+        largest, time = max(largest, step), max(time, step * pace[i])
+    return largest, time
+
+
+@kernel
+def _spread(
+    chart: ElbowMap,
+    rules: Rules,
+    pace: Array,
+    by_floor: bool,
+    search: Search,
+    layer: int,
+    to_layer: int,
+    low: int,
+    high: int,
+) -> bool:
+    """Follow the edges to cells ``low`` to ``high`` away, in this layer or the next.
+
+    Returns:
+        Whether any node got better.
+    """
+    joints, room, value = chart.joints, chart.room, chart.manipulability
+    score, parent = search.score, search.parent
+    cells, improved = score.shape[1], False
+    allowed = rules.durations[to_layer] if to_layer > layer else 0.0
+    for count in range(cells):
+        # Along a layer, in the order of the edges, so that one pass carries a long turn.
+        cell = cells - 1 - count if high < 0 else count
+        for sheet in range(SHEETS):
+            so_far = score[layer, cell, sheet]
+            if so_far == -math.inf:
+                continue
+            flips = int(abs(joints[layer, 0, cell, 1]) < _NEAR_ZERO)
+            flips += 2 * int(abs(joints[layer, 0, cell, 5]) < _NEAR_ZERO)
+            longest = _LONGEST_FIRST_STEP if parent[layer, cell, sheet] < 0 else _LONGEST_STEP
+            for change in range(flips + 1):
+                if change & ~flips:
+                    continue
+                to_sheet = sheet ^ change
+                for offset in range(low, high + 1):
+                    to_cell = cell + offset
+                    to_cell += cells * (int(to_cell < 0) - int(to_cell >= cells))
+                    gap = room[to_layer, to_cell, to_sheet]
+                    if so_far <= score[to_layer, to_cell, to_sheet] or gap < rules.least_room:
+                        continue
+                    worth = value[to_layer, to_cell] * min(gap / rules.margin, 1.0)
+                    largest, time = _step(
+                        joints, pace, (layer, cell, sheet), (to_layer, to_cell, to_sheet)
+                    )
+                    turn = abs(offset) * math.tau / cells
+                    delay = max(time, turn / rules.elbow_rate) - allowed
+                    if worth < rules.floor or largest > longest:
+                        continue
+                    if delay > 0.0 and rules.delay_cost == math.inf:
+                        continue
+                    if by_floor:
+                        offer = min(so_far, worth)
+                    else:
+                        offer = so_far - rules.turn_cost * turn
+                        offer -= rules.delay_cost * delay if delay > 0.0 else 0.0
+                    if offer > score[to_layer, to_cell, to_sheet]:
+                        score[to_layer, to_cell, to_sheet] = offer
+                        parent[to_layer, to_cell, to_sheet] = (
+                            layer * cells + cell
+                        ) * SHEETS + sheet
+                        improved = True
+    return improved
+
+
+@kernel(nogil=True)
+def _sweep(chart: ElbowMap, rules: Rules, pace: Array, by_floor: bool, search: Search) -> None:
+    layers, window = len(search.score), min(rules.window, search.score.shape[1] // 2)
+    for layer in range(layers):
+        _rate_layer(chart, rules, layer, by_floor, search.score)
+        turning = rules.may_wait
+        while turning:
+            turning = False
+            for way in (1, -1):
+                turning |= _spread(chart, rules, pace, by_floor, search, layer, layer, way, way)
+        if layer + 1 < layers:
+            _spread(chart, rules, pace, by_floor, search, layer, layer + 1, -window, window)
+
+
+def search_map(
+    chart: ElbowMap, rules: Rules, start: tuple[int, int] | None, by_floor: bool = False
+) -> Search:
+    """Find the best paths from a (cell, sheet) of the first layer, or from anywhere in it.
+
+    A path scores its summed worth less its costs, or with ``by_floor`` its lowest manipulability.
+    """
+    search = Search(np.full(chart.room.shape, -np.inf), np.full(chart.room.shape, -1, np.int32))
+    first = math.inf if by_floor else 0.0
+    if start is None:
+        search.score[0][chart.room[0] >= rules.least_room] = first
+    else:
+        search.score[(0, *start)] = first
+    _sweep(chart, rules, 1.0 / rules.joint_velocity, by_floor, search)
+    return search

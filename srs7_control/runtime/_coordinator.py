@@ -1,0 +1,338 @@
+"""Goal handling: deciding before moving, replacing in flight, streams, stops and settings."""
+
+import contextlib
+import itertools
+import math
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, Protocol
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, new_record
+from srs7_control.errors import MotionError, Srs7Error
+from srs7_control.model._keep_outs import KeepOuts
+from srs7_control.redundancy._blockage import obstacle_at
+from srs7_control.redundancy._requests import Forecast
+from srs7_control.runtime._goals import Goal, PoseGoal, absolute
+from srs7_control.runtime._messages import (
+    CONDITIONS,
+    LAPSE,
+    ORDER,
+    Kind,
+    Mode,
+    Outcome,
+    reason_of,
+)
+from srs7_control.runtime._motion import Motion, MotionState
+from srs7_control.runtime._tracks import Track, from_rest, in_flight, planned_stop
+from srs7_control.runtime._workspace import Workspace
+from srs7_control.trajectory._follower import FOLLOWER, predict
+from srs7_control.trajectory._inspection import first_intrusion, limit_stretch
+from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._limits import Limits
+from srs7_control.trajectory._track import TRACK_STEP
+
+_FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
+_SLOWEST_JOIN = 0.2  # clock rate below which the old motion is stopped rather than joined
+_STOP_LEAD = 0.04  # s
+
+
+class Port(Protocol):
+    """The coordinator's way to the loop: mailboxes in one process, topics between two."""
+
+    lead: float
+    """How long planning and delivering a replacement may take, in s of the robot's time."""
+
+    def send_order(self, message: bytes) -> None:
+        """Deliver an ``ORDER`` and the points after it."""
+
+    def send_conditions(self, message: bytes) -> None:
+        """Deliver ``CONDITIONS``."""
+
+    def latest(self) -> Record:
+        """Return the newest ``TICK``, or raise ``LinkError`` if the loop is not heard."""
+
+    def wait(self, condition: Callable[[Record], Any]) -> Record:
+        """Return the first ``TICK`` from now on that meets a condition; raise as :meth:`latest`."""
+
+
+class Coordinator:
+    """Owns the arm's goal. Any thread may call it.
+
+    :meth:`submit`, :meth:`stop` and :meth:`guide` wait for ticks, so they must not run on the
+    thread that delivers those.
+
+    Attributes:
+        space: The settings in force.
+        motion: The last goal accepted, or None.
+    """
+
+    def __init__(self, space: Workspace, port: Port) -> None:
+        self.space, self._port = space, port
+        self.motion: Motion | None = None
+        # From the clock, so that a restarted node never reuses an id that the loop has seen.
+        self._ids = itertools.count(time.time_ns())
+        self._lock, self._planning = threading.RLock(), threading.Lock()
+        self._interruptions = 0  # a plan that began before one is void
+        self._cap = (0, 1.0)
+        self._sample_time, self._stream_epoch, self._stream_orders = -math.inf, 0, range(0)
+        self._stream_barred = False
+
+    def submit(self, goal: Goal) -> Motion:
+        """Plan a goal and start it in place of what is running.
+
+        Raises:
+            Srs7Error: It was refused; the running motion goes on.
+        """
+        with self._planning:
+            tick, ticket = self._ready(), self._interruptions
+            if isinstance(goal, PoseGoal):
+                goal = absolute(goal, self.space.robot.fk(tick["reference"]["position"]))
+            for lead in (self._port.lead, 3.0 * self._port.lead):
+                running = self._joinable(tick)
+                if running is None:
+                    break
+                knot = _knot_after(running, tick, lead)
+                remainder = running.track._replace(points=running.track.points[knot:])
+                if (track := in_flight(self.space, goal, remainder)) is None:
+                    break
+                if motion := self._start(goal, track, tick, ticket, running, knot):
+                    return motion
+                tick = self._ready()
+            track = from_rest(self.space, goal, tick["reference"]["position"])
+            if tick["status"]["mode"] != Mode.IDLE:
+                tick = self._halt(ticket)
+                track = from_rest(self.space, goal, tick["reference"]["position"])
+            if motion := self._start(goal, track, tick, ticket):
+                return motion
+            raise MotionError(
+                f"the arm did not take the goal: {reason_of(self._ready()['status'])}"
+            )
+
+    def _ready(self) -> Record:
+        tick = self._port.latest()
+        status = tick["status"]
+        if status["mode"] <= Mode.FAULT:
+            raise MotionError(f"the arm is not engaged ({reason_of(status)}); call engage first")
+        if status["silent"]:
+            raise MotionError(f"the arm cannot move: {reason_of(status)}")
+        return tick
+
+    def _running(self, tick: Record) -> Motion | None:
+        motion, status = self.motion, tick["status"]
+        on_track = motion and status["active"] == motion.order and status["mode"] == Mode.MOVING
+        return motion if on_track else None
+
+    def _joinable(self, tick: Record) -> Motion | None:
+        running = self._running(tick)
+        capped = running and self._cap[0] == running.order and self._cap[1] < 1.0
+        return None if capped or tick["status"]["rate"] < _SLOWEST_JOIN else running
+
+    def _halt(self, ticket: int) -> Record:
+        with self._lock:
+            self._check(ticket)
+            order = self._send(Kind.STOP)
+            self._end_motion(MotionState.REPLACED, "a new goal took its place")
+            self._stream_barred = True
+        self._port.wait(lambda t: t["status"]["seen"] >= order and t["status"]["mode"] <= Mode.IDLE)
+        return self._ready()
+
+    def _check(self, ticket: int) -> None:
+        if ticket != self._interruptions:
+            raise MotionError("a stop, a stream or new limits came while the goal was planned")
+
+    def _start(
+        self,
+        goal: Goal | None,
+        track: Track,
+        tick: Record,
+        ticket: int,
+        running: Motion | None = None,
+        knot: int = 0,
+    ) -> Motion | None:
+        """Send a track, joined to ``running`` at ``knot``; return None if it came too late."""
+        fields: dict[str, Any] = {"cartesian": track.cartesian, "epoch": tick["status"]["epoch"]}
+        if running:
+            first = min(int(tick["status"]["track_time"] / TRACK_STEP), knot)
+            track = track._replace(
+                points=np.concatenate([running.track.points[first:knot], track.points])
+            )
+            fields |= {"replaces": running.order, "shift": first * TRACK_STEP}
+            fields["join"] = knot * TRACK_STEP
+        if isinstance(goal, PoseGoal) and goal.contact_force:
+            travel = np.diff(self.space.robot.fk(track.points[[0, -1]])[:, :3, 3], axis=0)[0]
+            fields["contact_force"] = goal.contact_force
+            fields["contact_direction"] = travel / max(np.linalg.norm(travel), 1e-9)
+        with self._lock:
+            self._check(ticket)
+            order = self._send(Kind.TRACK, track.points, **fields)
+        answer = self._port.wait(lambda t: t["status"]["seen"] >= order)
+        with self._lock:
+            self._check(ticket)
+            if answer["status"]["active"] != order:
+                return None
+            self._end_motion(MotionState.REPLACED, "a new goal took its place")
+            self.motion = Motion(order, track)
+            return self.motion
+
+    def _send(self, kind: Kind, points: Array | None = None, **fields: Any) -> int:
+        order = new_record(ORDER)
+        order["id"], order["kind"] = next(self._ids), kind
+        for name, value in fields.items():
+            order[name] = value
+        self._port.send_order(order.tobytes() + (b"" if points is None else points.tobytes()))
+        return int(order["id"])
+
+    def _end_motion(self, state: MotionState, reason: str) -> None:
+        if self.motion:
+            self.motion.end(state, reason)
+
+    def update(self, tick: Record) -> None:
+        """Take in a ``TICK``; call it at about 100 Hz."""
+        with self._lock:
+            if self.motion:
+                self.motion.update(tick)
+                if tick["status"]["mode"] <= Mode.FAULT and self.motion.progress < 1.0:
+                    self.motion.end(MotionState.ABORTED, reason_of(tick["status"]))
+
+    def stop(self, reason: str = "stopped on request", release: bool = True) -> int:
+        """Brake, and bar a running stream until it pauses; return the order's id.
+
+        Args:
+            reason: For the goal that ends.
+            release: Whether a held force and a feed-forward wrench end too.
+        """
+        with self._lock:
+            self._interruptions += 1
+            self._stream_barred, ticket = True, self._interruptions
+            running = self.motion if self.motion and not self.motion.ended else None
+            self._end_motion(MotionState.STOPPED, reason)
+            # The loop brakes at once, but no harder than the model's accelerations.
+            lifted = np.isinf(self.space.bounds["joint_move_acceleration"]).any()
+            planned = lifted or self.space.joint_motion.stop_mode != "verified"
+            if not (running and planned and not running.track.cartesian):
+                return self._send(Kind.STOP, release=release)
+        with contextlib.suppress(Srs7Error):
+            tick = self._port.latest()
+            if self._joinable(tick) and not tick["status"]["holding_force"]:
+                knot = _knot_after(running, tick, min(self._port.lead, _STOP_LEAD))
+                track = planned_stop(self.space, running.track.points[knot : knot + 3])
+                if motion := self._start(None, track, tick, ticket, running, knot):
+                    return motion.order
+        with self._lock:
+            return self._send(Kind.STOP, release=release)
+
+    def stream_pose(self, pose: Array, now: float) -> str:
+        """Follow the next checked (4, 4) pose of a stream, received at ``now`` s on any clock.
+
+        Returns:
+            Why it is ignored, or "" if it is followed.
+
+        Raises:
+            MotionError: The arm is not engaged.
+        """
+        return self._sample(Kind.POSE, now, pose=pose, received=now)
+
+    def stream_twist(self, twist: Array, now: float) -> str:
+        """Do as :meth:`stream_pose` for a checked (6,) twist in base axes."""
+        return self._sample(Kind.TWIST, now, twist=twist)
+
+    def continues_stream(self, now: float) -> bool:
+        """Return whether a pose that comes ``now`` is close enough to the last to be a stream."""
+        return 0.0 <= now - self._sample_time <= LAPSE
+
+    def begin_stream(self, now: float) -> None:
+        """Note a first pose, which is taken as a goal unless another follows."""
+        with self._lock:
+            self._sample_time, self._stream_barred = now, False
+            self._stream_epoch = int(self._port.latest()["status"]["epoch"])
+
+    def _sample(self, kind: Kind, now: float, **fields: Any) -> str:
+        with self._lock:
+            if not self.continues_stream(now):
+                self.begin_stream(now)
+                self._stream_orders = range(0)
+            self._sample_time = now
+            status = self._ready()["status"]
+            aborted = status["outcome"] == Outcome.ABORTED
+            self._stream_barred |= aborted and int(status["active"]) in self._stream_orders
+            if self._stream_barred or status["epoch"] != self._stream_epoch:
+                why = reason_of(status) or "the arm was stopped or engaged anew"
+                return f"the stream is ignored until it pauses for {LAPSE:g} s: {why}"
+            self._interruptions += 1
+            self._end_motion(MotionState.REPLACED, "a stream took its place")
+            order = self._send(kind, epoch=self._stream_epoch, **fields)
+            self._stream_orders = range(self._stream_orders.start or order, order + 1)
+            return ""
+
+    def forecast(self, message: bytes | bytearray) -> Forecast:
+        """Roll the generator ahead from the loop's ``follower`` message, for the elbow planner."""
+        data = bytearray(message)
+        head = np.frombuffer(data, np.float64, 8)
+        follower = np.frombuffer(data, FOLLOWER, 1, head.nbytes)[0]
+        space, poses = self.space, np.empty((_FORECAST_POSES, 4, 4))
+        predict(space.bounds, follower, space.limits.speed_override, _FORECAST_STEP, poses)
+        return Forecast(float(head[0]), _FORECAST_STEP, head[1:], poses, space.keep_outs)
+
+    def guide(self) -> None:
+        """Stop, then let the arm be guided by hand until the next goal or stop."""
+        with self._planning:
+            self._ready()
+            epoch = self._halt(self._interruptions)["status"]["epoch"]
+            with self._lock:
+                order = self._send(Kind.GUIDE, epoch=epoch)
+            self._port.wait(lambda tick: tick["status"]["seen"] >= order)
+
+    def configure(
+        self,
+        limits: Limits | None = None,
+        keep_outs: KeepOuts | None = None,
+        joint_motion: JointMotion | None = None,
+    ) -> None:
+        """Put new settings in force, and send those that the loop needs.
+
+        A running goal slows down to keep lowered limits, and stops if a new keep-out is in its way.
+
+        Raises:
+            ParameterError: They do not fit the robot; nothing has changed.
+        """
+        with self._lock:
+            old = self.space
+            space = replace(
+                old,
+                limits=limits or old.limits,
+                keep_outs=keep_outs or old.keep_outs,
+                joint_motion=joint_motion or old.joint_motion,
+            )
+            conditions = new_record(CONDITIONS)
+            conditions["limits"], conditions["keep_outs"] = space.bounds, space.fence
+            self.space = space
+            same_pace = space.limits.replace(speed_override=old.limits.speed_override)
+            if same_pace != old.limits or space.keep_outs != old.keep_outs:
+                self._interruptions += 1
+                self._fit_motion()
+            conditions["capped_order"], conditions["rate_cap"] = self._cap
+            self._port.send_conditions(conditions.tobytes())
+
+    def _fit_motion(self) -> None:
+        motion, space, model = self.motion, self.space, self.space.robot.model
+        if motion is None or motion.ended:
+            return
+        points = motion.track.points
+        ahead = points[min(int(motion.elapsed / TRACK_STEP), len(points) - 3) :]
+        stretch = limit_stretch(model, space.bounds, ahead, motion.track.cartesian).max()
+        self._cap = motion.order, 1.0 if stretch <= 1.0 + 1e-7 else 0.999 / stretch
+        if (index := first_intrusion(model, space.fence, ahead)) is not None:
+            cause = obstacle_at(space.robot, space.fence, ahead[index])
+            motion.end(MotionState.ABORTED, f"the new keep-outs are in its way: {cause}")
+            self._send(Kind.STOP)
+
+
+def _knot_after(running: Motion, tick: Record, lead: float) -> int:
+    """The first knot of a track that the loop will not have passed in ``lead`` s."""
+    knot = math.ceil((tick["status"]["track_time"] + lead) / TRACK_STEP)
+    return min(knot, len(running.track.points) - 3)

@@ -1,0 +1,134 @@
+"""What users can ask the arm to do. Making a goal checks its form; planning checks the rest."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from srs7_control._arrays import Array, as_array
+from srs7_control.errors import InputError
+from srs7_control.geometry._poses import as_pose, as_poses
+from srs7_control.model._model import Model
+from srs7_control.redundancy._requests import Elbow
+
+PathKind = Literal["straight", "any"]
+Relative = Literal["base", "tool"] | None
+
+_FARTHEST = 10.0  # m; a position beyond this was typed in millimetres
+_FASTEST = 20.0  # m/s or rad/s; a twist beyond this was typed in millimetres or degrees
+
+
+class PoseGoal(NamedTuple):
+    """Tool poses (K, 4, 4) to go through; see :func:`pose_goal`."""
+
+    poses: Array
+    path: PathKind
+    elbow: Elbow
+    relative: Relative
+    blend: bool
+    contact_force: float
+
+
+class JointGoal(NamedTuple):
+    """Joint positions (7,) in rad."""
+
+    joints: Array
+
+
+class TimedGoal(NamedTuple):
+    """A joint trajectory: times (N,) in s from now, and the rest (N, 7) in the model's order."""
+
+    times: Array
+    positions: Array
+    velocities: Array | None = None
+    accelerations: Array | None = None
+
+
+Goal = PoseGoal | JointGoal | TimedGoal
+
+
+def _in_metres(poses: Array) -> Array:
+    positions = poses[..., :3, 3].reshape(-1, 3)
+    farthest = positions[np.linalg.norm(positions, axis=1).argmax()]
+    if np.linalg.norm(farthest) > _FARTHEST:
+        raise InputError(
+            f"position {tuple(farthest.tolist())} is {np.linalg.norm(farthest):.0f} m away; "
+            "positions are in metres, and this looks like millimetres"
+        )
+    return poses
+
+
+def checked_pose(pose: ArrayLike) -> Array:
+    """Return a (4, 4) target with its rotation normalised, or raise ``InputError``."""
+    return _in_metres(as_pose(pose))
+
+
+def checked_twist(twist: ArrayLike) -> Array:
+    """Return a (6,) twist, or raise ``InputError``."""
+    values = as_array(twist, "twist", (6,))
+    if np.abs(values).max() > _FASTEST:
+        raise InputError(
+            f"twist {tuple(values.tolist())} is far beyond the arm; it is in m/s and rad/s, "
+            "not millimetres or degrees"
+        )
+    return values
+
+
+def pose_goal(
+    poses: ArrayLike,
+    path: str = "straight",
+    elbow: str | float = "auto",
+    relative: str | None = None,
+    blend: bool = False,
+    contact_force: float = 0.0,
+) -> PoseGoal:
+    """Return a checked goal.
+
+    Args:
+        poses: One (4, 4) pose or (K, 4, 4) waypoints of the tool in the base frame.
+        path: "straight", or "any" to allow a joint move where no straight one exists.
+        elbow: "auto", "hold", or the arm angle in rad to arrive with.
+        relative: "base" or "tool" if each pose is a displacement in those axes from the one before.
+        blend: Whether to round the corners at waypoints instead of stopping there.
+        contact_force: N against the motion at which it ends as touched; 0 for never.
+
+    Raises:
+        InputError: One of them is not as described.
+    """
+    given = as_array(poses, "pose", (4, 4), (-1, 4, 4))
+    if len(given) == 0:
+        raise InputError("a goal needs at least one pose")
+    checked = _in_metres(as_pose(given)[None] if given.ndim == 2 else as_poses(given))
+    if path not in ("straight", "any"):
+        raise InputError(f'path must be "straight" or "any", not {path!r}')
+    if relative not in (None, "base", "tool"):
+        raise InputError(f'relative must be "base", "tool" or None, not {relative!r}')
+    if not isinstance(elbow, str):
+        elbow = float(as_array(elbow, "elbow", ()))
+        if abs(elbow) > 2.0 * np.pi:
+            raise InputError(f"elbow is {elbow:g} rad; the arm angle is in radians, not degrees")
+    elif elbow not in ("auto", "hold"):
+        raise InputError(f'elbow must be "auto", "hold" or an arm angle in rad, not {elbow!r}')
+    force = float(as_array(contact_force, "contact force", ()))
+    if force < 0.0:
+        raise InputError(f"contact force must be positive, not {force:g} N")
+    return PoseGoal(checked, path, elbow, relative, bool(blend), force)  # type: ignore[arg-type]
+
+
+def joint_goal(model: Model, joints: ArrayLike) -> JointGoal:
+    """Return a goal of (7,) joints in rad, or raise ``InputError`` if one is past a limit."""
+    return JointGoal(model.check_joints(joints))
+
+
+def absolute(goal: PoseGoal, current: Array) -> PoseGoal:
+    """Return the goal with its displacements applied, starting from the (4, 4) pose ``current``."""
+    if goal.relative is None:
+        return goal
+    poses = np.empty_like(goal.poses)
+    for pose, step in zip(poses, goal.poses, strict=True):
+        pose[:] = current @ step
+        if goal.relative == "base":
+            # About the tool point, not about the base's origin.
+            pose[:3, :3], pose[:3, 3] = step[:3, :3] @ current[:3, :3], current[:3, 3] + step[:3, 3]
+        current = pose
+    return goal._replace(poses=poses, relative=None)

@@ -1,0 +1,129 @@
+"""Planning a pose goal from rest: straight if it can be, and otherwise by the joints if allowed."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record
+from srs7_control.errors import UnreachableError
+from srs7_control.geometry._poses import pose_distance
+from srs7_control.redundancy._blockage import PathBlockedError, obstacle_at
+from srs7_control.redundancy._job import STRAIGHT_ELBOW
+from srs7_control.redundancy._map import joint_room
+from srs7_control.redundancy._requests import Elbow, PathRequest
+from srs7_control.redundancy._search import penalised
+from srs7_control.runtime._goals import PoseGoal
+from srs7_control.runtime._workspace import Workspace
+from srs7_control.trajectory._inspection import first_intrusion
+from srs7_control.trajectory._lines import line_between
+from srs7_control.trajectory._timing import time_path
+
+_HALF_TURN = math.pi - 0.02  # rad from which both ways round are tried
+_JOINT_PATH_STEP = 0.02  # rad
+_END_POSTURES = 16  # arm angles tried for the end of a joint move
+_SECONDS_PER_MANIPULABILITY = 15.0  # how much longer a joint move may take to end better
+
+
+def plan_legs(space: Workspace, limits: Record, start: Array, goal: PoseGoal) -> list[Array]:
+    """Return a track from rest to rest for each of an absolute goal's poses.
+
+    Raises:
+        UnreachableError: A pose cannot be reached, or not by the kind of path asked for.
+    """
+    for number, pose in enumerate(goal.poses, 1):
+        try:
+            space.robot.ik(pose, start)
+        except UnreachableError as error:
+            if len(goal.poses) == 1:
+                raise
+            raise UnreachableError(f"waypoint {number}: {error}") from None
+    try:
+        return _straight(space, limits, start, goal.poses, goal.elbow)
+    except PathBlockedError:
+        # At full stretch the tool cannot move freely at all, so the joints have to go first.
+        if goal.path == "straight" and abs(start[3]) > STRAIGHT_ELBOW:
+            raise
+    if len(goal.poses) == 1:
+        return [plan_joint_leg(space, limits, start, goal.poses[0], goal.elbow)]
+    legs = plan_legs(space, limits, start, goal._replace(poses=goal.poses[:1]))
+    return legs + plan_legs(space, limits, legs[-1][-1], goal._replace(poses=goal.poses[1:]))
+
+
+def _straight(
+    space: Workspace, limits: Record, start: Array, poses: Array, elbow: Elbow
+) -> list[Array]:
+    corners = np.concatenate([space.robot.fk(start)[None], poses])
+    sizes = np.array([pose_distance(a, b) for a, b in zip(corners, poses, strict=False)])
+    if sizes.max() < 1e-8 and isinstance(elbow, str):
+        return [np.tile(start, (3, 1))]
+    half_turns = sizes[:, 1] > _HALF_TURN
+    try:
+        return _along_lines(space, limits, start, corners, elbow, np.zeros_like(half_turns))
+    except PathBlockedError:
+        if not half_turns.any():
+            raise
+    return _along_lines(space, limits, start, corners, elbow, half_turns)
+
+
+def _along_lines(
+    space: Workspace, limits: Record, start: Array, corners: Array, elbow: Elbow, other_way: Array
+) -> list[Array]:
+    poses, times, stops = corners[:1], np.zeros(1), []
+    for leg, goal in enumerate(corners[1:]):
+        line, line_times = line_between(corners[leg], goal, limits, bool(other_way[leg]))
+        poses = np.concatenate([poses, line[1:]])
+        times = np.append(times, times[-1] + line_times[1:])
+        stops.append(len(poses) - 1)
+    answer = space.elbow_paths(
+        PathRequest(start, poses, times, tuple(stops), elbow, space.keep_outs)
+    )
+    model = space.robot.model
+    tracks = []
+    for leg, path in enumerate(answer.paths):
+        track = time_path(model, limits, space.joint_motion, answer.elbow_rate, path)
+        if (index := first_intrusion(model, space.fence, track)) is not None:
+            raise PathBlockedError(
+                (leg + index / len(track)) / len(stops),
+                tuple(space.robot.fk(track[index])[:3, 3]),
+                obstacle_at(space.robot, space.fence, track[index]),
+            )
+        tracks.append(track)
+    return tracks
+
+
+def _end_postures(space: Workspace, start: Array, pose: Array, elbow: Elbow) -> Iterator[Array]:
+    robot = space.robot
+    if elbow == "auto":
+        yield from robot.ik_all(pose, seed=start)
+        angles = np.linspace(-math.pi, math.pi, _END_POSTURES, endpoint=False).tolist()
+    else:
+        angles = [robot.arm_angle(start) if elbow == "hold" else elbow]
+    for angle in angles:
+        try:
+            yield from robot.ik_all(pose, angle, start)
+        except UnreachableError:
+            continue
+
+
+def plan_joint_leg(
+    space: Workspace, limits: Record, start: Array, pose: Array, elbow: Elbow
+) -> Array:
+    """Return the best joint move to a (4, 4) pose, under the limits of a pose goal."""
+    robot, model = space.robot, space.robot.model
+
+    def cost(joints: Array) -> float:
+        worth = penalised(float(robot.manipulability(joints)), joint_room(model, joints))
+        travel = (np.abs(joints - start) / limits["joint_velocity"]).max()
+        return float(travel - _SECONDS_PER_MANIPULABILITY * worth)
+
+    cause = "no posture with that arm angle is within the joint limits"
+    for end in sorted(_end_postures(space, start, pose, elbow), key=cost):
+        path = np.linspace(start, end, math.ceil(np.abs(end - start).max() / _JOINT_PATH_STEP) + 4)
+        if (index := first_intrusion(model, space.fence, path)) is None:
+            path = time_path(model, limits, space.joint_motion, math.inf, path)
+            if (index := first_intrusion(model, space.fence, path)) is None:
+                return path
+        cause = obstacle_at(robot, space.fence, path[index])
+    raise UnreachableError(f"neither a straight move nor a joint move reaches the pose: {cause}")

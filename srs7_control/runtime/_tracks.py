@@ -1,0 +1,162 @@
+"""Turning any goal into a checked track, from rest or joined to the track that is running."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, copy_record
+from srs7_control.errors import MotionError, UnreachableError
+from srs7_control.redundancy._blockage import obstacle_at
+from srs7_control.runtime._goals import Goal, JointGoal, PoseGoal, TimedGoal
+from srs7_control.runtime._pose_moves import plan_legs
+from srs7_control.runtime._workspace import Workspace
+from srs7_control.trajectory._blending import blend, eased
+from srs7_control.trajectory._inspection import first_intrusion, limit_stretch
+from srs7_control.trajectory._joint_move import plan_joint_move, plan_joint_stop
+from srs7_control.trajectory._player import braking_track
+from srs7_control.trajectory._timed import plan_timed_trajectory
+from srs7_control.trajectory._torque_check import torque_excess
+from srs7_control.trajectory._track import MAX_TRACK_POINTS, TRACK_STEP, resting_lead_in
+
+_SHARPEST_BLEND = math.radians(120.0)  # beyond it, stopping at the corner is as fast
+
+
+class Track(NamedTuple):
+    """A checked motion.
+
+    Attributes:
+        points: (N, 7) control points, rad.
+        cartesian: Whether it keeps the limits of a pose goal, or only those of every motion.
+        slowdown: How many times longer a timed trajectory takes than was asked.
+    """
+
+    points: Array
+    cartesian: bool
+    slowdown: float = 1.0
+
+
+def from_rest(space: Workspace, goal: Goal, joints: Array) -> Track:
+    """Plan an absolute goal for an arm that stands at ``joints``.
+
+    Raises:
+        Srs7Error: The goal cannot be carried out; the message says why.
+    """
+    if not isinstance(goal, PoseGoal):
+        return _joint_track(space, goal, resting_lead_in(joints))
+    return Track(_pose_track(space, goal, joints, 1.0), True)
+
+
+def in_flight(space: Workspace, goal: Goal, running: Track) -> Track | None:
+    """Plan an absolute goal from the lead-in of what is left of the ``running`` track.
+
+    Returns:
+        None if the two cannot be joined, so that the arm has to stop first.
+
+    Raises:
+        Srs7Error: The goal cannot be carried out from where the arm could stop.
+    """
+    if not isinstance(goal, PoseGoal):
+        try:
+            return _joint_track(space, goal, running.points[:3])
+        except (MotionError, UnreachableError):
+            return None
+    robot = space.robot
+    here, ahead = robot.fk(running.points[[0, 2]])[:, :3, 3]
+    share = _share(ahead - here, goal.poses[0, :3, 3] - here)
+    gentle = eased(space.bounds, 0.95 * share)
+    braking = braking_track(robot.model, gentle, running.points, running.cartesian)
+    if not _keeps_limits(space, braking, running.cartesian):
+        return None
+    onward = _pose_track(space, goal, braking[-1], share)
+    # The lead-in's own knot is not ours to change.
+    joined = blend(
+        braking,
+        onward,
+        len(braking) - 4,
+        lambda corner: _keeps_limits(space, corner, running.cartesian),
+    )
+    return Track(joined, True)
+
+
+def planned_stop(space: Workspace, lead_in: Array) -> Track:
+    """Plan the stop of a joint move within the torque limits, or raise ``MotionError``."""
+    model = space.robot.model
+    points = plan_joint_stop(model, space.bounds, space.joint_motion, lead_in)
+    if first_intrusion(model, space.fence, points) is not None:
+        raise MotionError("the stop would leave the path and enter a keep-out")
+    return Track(points, False)
+
+
+def _share(before: Array, after: Array) -> float:
+    """The share of the acceleration limits at which braking and starting off can be summed."""
+    turn = math.atan2(float(np.linalg.norm(np.cross(before, after))), float(before @ after))
+    return 1.0 if turn > _SHARPEST_BLEND else min(0.48 / max(math.sin(0.5 * turn), 1e-9), 1.0)
+
+
+def _pose_track(space: Workspace, goal: PoseGoal, joints: Array, share: float) -> Array:
+    if goal.blend:
+        corners = np.vstack([space.robot.fk(joints)[:3, 3], goal.poses[:, :3, 3]])
+        steps = np.diff(corners, axis=0)
+        share = min([share, *map(_share, steps, steps[1:])])
+    limits = space.bounds if share == 1.0 else eased(space.bounds, share)
+    points, *later = plan_legs(space, limits, joints, goal)
+    previous = points
+    for leg in later:
+        most = min(_ramp(previous[::-1]), _ramp(leg)) if goal.blend else 0
+        points = blend(points, leg, most, lambda corner: _keeps_limits(space, corner, True))
+        previous = leg
+    if len(points) > MAX_TRACK_POINTS:
+        raise MotionError(
+            f"the waypoints would take {len(points) * TRACK_STEP:.0f} s; one goal may take "
+            f"{MAX_TRACK_POINTS * TRACK_STEP:.0f} s"
+        )
+    return points
+
+
+def _ramp(points: Array) -> int:
+    """The knots that a track takes from rest until it has stopped gaining speed quickly."""
+    gain = np.diff(np.linalg.norm(np.diff(points, axis=0), axis=1), append=0.0)
+    past_the_peak = np.maximum.accumulate(gain) > 0.3 * gain.max()
+    return int(np.argmax(past_the_peak & (gain <= 0.2 * np.maximum.accumulate(gain))))
+
+
+def _keeps_limits(space: Workspace, points: Array, cartesian: bool) -> bool:
+    model = space.robot.model
+    return bool(
+        limit_stretch(model, space.bounds, points, cartesian).max() <= 1.0
+        and torque_excess(model, space.joint_motion, points)[0] <= 1.0
+        and first_intrusion(model, space.fence, points) is None
+    )
+
+
+def _joint_track(space: Workspace, goal: JointGoal | TimedGoal, lead_in: Array) -> Track:
+    model, limits = space.robot.model, copy_record(space.bounds)
+    # The joint generators know nothing of the tool's and the elbow's speed limits.
+    for _ in range(6):
+        track = _generate(space, limits, goal, lead_in)
+        if (index := first_intrusion(model, space.fence, track.points)) is not None:
+            cause = obstacle_at(space.robot, space.fence, track.points[index])
+            raise UnreachableError(
+                f"the joint move is blocked after {index * TRACK_STEP:.2f} s: {cause}"
+            )
+        stretch = limit_stretch(model, space.bounds, track.points, False).max()
+        if stretch <= 1.0 + 1e-7:
+            return track
+        if math.isinf(stretch):
+            break
+        peak = np.abs(np.diff(track.points, axis=0)).max(axis=0) / TRACK_STEP
+        used = (peak / limits["joint_velocity"]).max()
+        limits["joint_velocity"] *= 0.99 * used / stretch
+    raise MotionError("the joint move cannot keep the speed limits of the tool and the elbow")
+
+
+def _generate(
+    space: Workspace, limits: Record, goal: JointGoal | TimedGoal, lead_in: Array
+) -> Track:
+    given = (space.robot.model, limits, space.joint_motion, lead_in)
+    if isinstance(goal, JointGoal):
+        return Track(plan_joint_move(*given, goal.joints), False)
+    points, slowdown = plan_timed_trajectory(*given, *goal)
+    return Track(points, False, slowdown)

@@ -1,0 +1,76 @@
+"""Loading every kernel before it is needed: a first call takes seconds, or compiles for longer."""
+
+import math
+
+import numpy as np
+
+from srs7_control._jit import new_record
+from srs7_control.control._controller import Controller
+from srs7_control.geometry._paths import poses_at
+from srs7_control.kinematics._robot import Robot
+from srs7_control.model import READY, KeepOuts, Model
+from srs7_control.model._identification import undeclared_mass
+from srs7_control.model._keep_outs import pack_keep_outs
+from srs7_control.redundancy import plan_redundancy
+from srs7_control.redundancy._blockage import obstacle_at
+from srs7_control.redundancy._planner import ElbowPlanner
+from srs7_control.redundancy._requests import Forecast, JointPaths, PathRequest
+from srs7_control.runtime._goals import JointGoal, TimedGoal, pose_goal
+from srs7_control.runtime._messages import ORDER, TICK, Kind, Mode
+from srs7_control.runtime._mover import Mover
+from srs7_control.runtime._pose_moves import plan_joint_leg
+from srs7_control.runtime._tracks import from_rest, in_flight, planned_stop
+from srs7_control.runtime._workspace import Workspace
+from srs7_control.trajectory._follower import FOLLOWER, predict
+from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._limits import Limits
+
+_START = np.array(READY)
+_END = _START + 0.05
+
+
+def warm_up_loop(model: Model) -> None:
+    """Load the kernels of the 1 kHz loop."""
+    Controller(model).warm_up()
+    undeclared_mass(model, _START, np.zeros(7))
+    ticks, order = np.zeros(1, TICK), new_record(ORDER)
+    mover, observed = Mover(model, ticks["reference"]), ticks[0]["control"]
+    order["id"], order["pose"] = 1, model._frames_at(_START)["pose"]
+    for order["kind"] in (Kind.TRACK, Kind.POSE, Kind.TWIST):
+        mover.rest_at(_START, Mode.IDLE)
+        mover.accept(order, np.tile(_START, (9, 1)), 0.0)
+        mover.advance(1e-3, 0.0, 1.0, observed)
+        mover.stop()
+        mover.advance(1e-3, 0.0, 1.0, observed)
+    mover.yield_to(_START)
+    mover.advance(1e-3, 0.0, 1.0, observed)
+
+
+def warm_up_goals(robot: Robot) -> None:
+    """Load the kernels of the coordinator."""
+
+    def straight_through(request: PathRequest) -> JointPaths:
+        return JointPaths([np.linspace(request.start, _END, 5)], math.inf)
+
+    space = Workspace(robot, straight_through, Limits(), KeepOuts(), JointMotion())
+    goal = pose_goal(robot.fk(_END))
+    running = from_rest(space, goal, _START)
+    running = running._replace(points=running.points[len(running.points) // 3 :])
+    for replacement in (goal, JointGoal(_END)):
+        in_flight(space, replacement, running)
+    planned_stop(space, running.points[:3])
+    from_rest(space, JointGoal(_END), _START)
+    from_rest(space, TimedGoal(np.array([0.0, 1.0]), np.stack([_START, _END])), _START)
+    plan_joint_leg(space, space.bounds, _START, goal.poses[0], "auto")
+    obstacle_at(robot, space.fence, _START)
+    predict(space.bounds, new_record(FOLLOWER), 1.0, 0.1, np.empty((2, 4, 4)))
+
+
+def warm_up_elbow(robot: Robot) -> None:
+    """Load the kernels of the elbow planner."""
+    planner, fence = ElbowPlanner(robot), KeepOuts(self_collision=True)
+    poses = poses_at(robot.fk(np.stack([_START, _END])), np.linspace(0.0, 1.0, 3))
+    planner.plan_path(PathRequest(_START, poses, np.arange(3.0), (2,), "auto", fence))
+    planner.plan_ahead(Forecast(0.0, 0.1, _START, poses, fence))
+    plan_redundancy(robot, poses, start=_START)
+    obstacle_at(robot, pack_keep_outs(fence), _START)

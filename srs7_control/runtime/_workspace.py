@@ -1,0 +1,33 @@
+"""All that a goal is planned under."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from srs7_control._jit import Record
+from srs7_control.kinematics._robot import Robot
+from srs7_control.model._keep_outs import KeepOuts, pack_keep_outs
+from srs7_control.redundancy._requests import JointPaths, PathRequest
+from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._limits import Limits, pack_limits
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The robot, the settings in force, and the elbow planner, which may be in another process."""
+
+    robot: Robot
+    elbow_paths: Callable[[PathRequest], JointPaths]
+    limits: Limits
+    keep_outs: KeepOuts
+    joint_motion: JointMotion
+
+    @cached_property
+    def bounds(self) -> Record:
+        """The limits as a ``LIMITS`` record."""
+        return pack_limits(self.robot.model, self.limits)
+
+    @cached_property
+    def fence(self) -> Record:
+        """The keep-outs as a ``KEEP_OUTS`` record."""
+        return pack_keep_outs(self.keep_outs)

@@ -1,0 +1,156 @@
+"""Playing a track in the loop, on a clock that can run slow.
+
+Slowing the clock keeps the arm on its checked path. It serves the speed override, a person
+nearby, the energy budget, lowered limits and every stop, and it needs no other process. With
+clock rate r, the acceleration is r^2 times the track's plus dr/dt times the track's velocity. So
+a steady rate keeps every limit that the track keeps, and dr/dt gets whatever they leave over.
+"""
+
+import math
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, kernel, new_record, record_type
+from srs7_control.geometry._vectors import Vector, add_scaled, norm, scale, sub
+from srs7_control.model._chain import FRAMES, forward, tool_acceleration, tool_twist
+from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE, inverse_dynamics
+from srs7_control.model._model import Model
+from srs7_control.trajectory._intervals import ball_interval
+from srs7_control.trajectory._reference import REFERENCE
+from srs7_control.trajectory._track import TRACK_STEP, sample_track
+
+PLAYER = record_type(
+    ("time", "f8"),  # s into the track
+    ("rate", "f8"),  # of the clock, 0 to 1
+    ("slew", "f8"),  # of the rate, 1/s
+    ("cartesian", "?"),  # whether the limits of a pose goal apply
+    ("nominal", REFERENCE),  # the track's state at full speed
+    ("frames", FRAMES),
+    ("scratch", "f8", (4, 7)),
+)
+
+_MAX_SLEW = 20.0  # 1/s
+_SHARE = 0.97  # of a limit; it is evaluated at the ends of a tick, not inside
+_TORQUE_SHARE = 0.8
+
+
+@kernel
+def _narrow(
+    low: float, high: float, offset: Vector, slope: Vector, bound: float
+) -> tuple[float, float]:
+    """Narrow the slews to those that keep a bound, or at least do not add to an excess."""
+    least, most = ball_interval(offset, slope, max(bound, norm(offset)))
+    if least > most:
+        return 0.0, 0.0
+    return max(low, min(least, 0.0)), min(high, max(most, 0.0))
+
+
+@kernel
+def _slews(
+    chain: Record, limits: Record, player: Record, rate: float, low: float, high: float
+) -> tuple[float, float]:
+    """Narrow the slews to what acceleration and torque allow in the nominal state."""
+    nominal, frames, scratch = player.nominal, player.frames, player.scratch
+    forward(chain, nominal.position, frames)
+    for i in range(7):
+        scratch[0, i], scratch[1, i] = rate * nominal.velocity[i], rate**2 * nominal.acceleration[i]
+    inverse_dynamics(chain, frames, scratch[0], scratch[1], APPARENT_ROTOR_SHARE, True, scratch[2])
+    scratch[0].fill(0.0)
+    inverse_dynamics(
+        chain, frames, scratch[0], nominal.velocity, APPARENT_ROTOR_SHARE, False, scratch[3]
+    )
+    for i in range(7):
+        bound = _SHARE * limits.joint_acceleration[i]
+        slope = (nominal.velocity[i], 0.0, 0.0)
+        low, high = _narrow(low, high, (scratch[1, i], 0.0, 0.0), slope, bound)
+        bound = _TORQUE_SHARE * chain.max_torque[i]
+        low, high = _narrow(low, high, (scratch[2, i], 0.0, 0.0), (scratch[3, i], 0.0, 0.0), bound)
+    if player.cartesian:
+        twist = tool_twist(frames, nominal.velocity)
+        curving = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
+        bounds = (limits.linear_acceleration, limits.angular_acceleration)
+        for half in range(2):
+            offset = scale(curving[half], rate * rate)
+            low, high = _narrow(low, high, offset, twist[half], _SHARE * bounds[half])
+    return low, high
+
+
+@kernel
+def _choose_slew(
+    chain: Record, limits: Record, points: Array, player: Record, wanted: float, h: float
+) -> float:
+    nominal, frames, rate = player.nominal, player.frames, player.rate
+    sample_track(points, player.time, nominal)
+    low, high = _slews(chain, limits, player, rate, -_MAX_SLEW, _MAX_SLEW)
+    was = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
+    twist = tool_twist(frames, nominal.velocity)
+    before = (
+        add_scaled(scale(was[0], rate * rate), twist[0], player.slew),
+        add_scaled(scale(was[1], rate * rate), twist[1], player.slew),
+    )
+
+    next_rate = min(max(rate + player.slew * h, 0.0), 1.0)
+    sample_track(points, player.time + rate * h, nominal)
+    low, high = _slews(chain, limits, player, next_rate, low, high)
+    twist = tool_twist(frames, nominal.velocity)
+    curving = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
+
+    # How fast the slew itself may change, for the jerk's sake.
+    jerks = (limits.linear_jerk, limits.angular_jerk) if player.cartesian else (math.inf, math.inf)
+    agility = min(1e4, jerks[0] / norm(twist[0]), jerks[1] / norm(twist[1]))
+    for i in range(7):
+        agility = min(agility, limits.joint_jerk[i] / abs(nominal.velocity[i]))
+    # The slew from which half that agility still eases it to zero as the rate arrives.
+    gap, ease = abs(wanted - rate), 0.5 * agility
+    slew = min(math.sqrt(2.0 * ease * gap + (0.5 * ease * h) ** 2) - 0.5 * ease * h, gap / h)
+    slew = math.copysign(slew, wanted - rate)
+    slew = min(max(slew, player.slew - agility * h), player.slew + agility * h)
+    for half in range(2):
+        change = sub(scale(curving[half], next_rate**2), before[half])
+        least, most = ball_interval(change, twist[half], _SHARE * jerks[half] * h)
+        if least <= most:
+            slew = min(max(slew, least), most)
+    return min(max(slew, low, -rate / h), high, (1.0 - rate) / h)
+
+
+@kernel
+def play(
+    chain: Record,
+    limits: Record,
+    points: Array,
+    player: Record,
+    wanted_rate: float,
+    h: float,
+    reference: Record,
+) -> bool:
+    """Advance by ``h`` s, steering the clock towards ``wanted_rate``; return True at the end."""
+    if player.rate == wanted_rate:
+        player.slew = 0.0
+    else:
+        player.slew = _choose_slew(chain, limits, points, player, wanted_rate, h)
+    player.time += h * (player.rate + 0.5 * h * player.slew)
+    player.rate += h * player.slew
+    if abs(player.rate - wanted_rate) < 1e-9:
+        player.rate = wanted_rate
+    nominal, rate = player.nominal, player.rate
+    sample_track(points, player.time, nominal)
+    for i in range(7):
+        reference.position[i] = nominal.position[i]
+        reference.velocity[i] = rate * nominal.velocity[i]
+        reference.acceleration[i] = (
+            rate * rate * nominal.acceleration[i] + player.slew * nominal.velocity[i]
+        )
+    return player.time >= (len(points) - 3) * TRACK_STEP
+
+
+def braking_track(model: Model, limits: Record, points: Array, cartesian: bool) -> Array:
+    """Return the track that stops along the path of ``points``, from the state of its lead-in."""
+    player, reference = new_record(PLAYER), new_record(REFERENCE)
+    player["rate"], player["time"], player["cartesian"] = 1.0, TRACK_STEP, cartesian
+    rows, ended = list(points[:3]), len(points) <= 3
+    while player["rate"] > 0.0 and not ended:
+        ended = play(model._chain, limits, points, player, 0.0, TRACK_STEP, reference)
+        # From the curve back to its control point, so that at full speed the track is unchanged.
+        rows.append(reference["position"] - TRACK_STEP**2 / 6.0 * player["nominal"]["acceleration"])
+    return np.array([*rows, rows[-1], rows[-1]])
