@@ -5,7 +5,7 @@ SET_UP := python3 scripts/set_up.py --venv $(VENV)
 TESTS ?=
 WORKERS ?= 2
 
-.PHONY: help setup packages demo test test-gazebo bench lint
+.PHONY: help setup packages demo test gazebo test-gazebo bench lint
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 18
@@ -21,6 +21,12 @@ demo: setup ## move a simulated arm through the ROS nodes
 
 test: setup ## run the tests
 	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup $(TESTS)
+
+gazebo: setup ## build the Gazebo plugin; on Debian without Gazebo, install Classic first
+	@$(SET_UP) --gazebo
+
+test-gazebo: gazebo ## run the tests that need a real Gazebo server
+	scripts/isolated $(BIN)/python -m pytest test/gazebo $(TESTS)
 
 bench: setup ## run every benchmark
 	@$(SET_UP) bench

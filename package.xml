@@ -33,8 +33,8 @@
   <exec_depend>lbr_fri_idl</exec_depend>
   <exec_depend>lbr_fri_ros2_stack</exec_depend>
 
-  <!-- The other Python packages in setup.py are missing from rosdep or too old there. They go
-       into a venv: see docs/installation.md. -->
+  <!-- The other Python packages, in requirements/base.txt, are missing from rosdep or too old
+       there. They go into a venv: see docs/installation.md. -->
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-venv</exec_depend>
   <exec_depend>python3-yaml</exec_depend>

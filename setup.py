@@ -43,20 +43,7 @@ setup(
         (f"share/{NAME}/hook", ["resource/path.dsv"]),
         *shared_files(),
     ],
-    install_requires=[
-        "matplotlib>=3.7",
-        "mujoco>=3.2",
-        "numba>=0.60",
-        "numpy>=1.26",
-        "pin>=2.7",
-        "protobuf>=4.21",
-        "pydantic>=2.7",
-        "pyyaml>=5.4",
-        "rich>=13",
-        "ruckig>=0.14",
-        "scipy>=1.11",
-        "xacro>=2.0",
-    ],
+    install_requires=requirements("requirements/base.txt"),
     extras_require={
         "bench": [
             "eaik",

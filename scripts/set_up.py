@@ -11,6 +11,8 @@ import fcntl
 import hashlib
 import json
 import os
+import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -26,6 +28,7 @@ ROS_PATHS = ["AMENT_PREFIX_PATH", "LD_LIBRARY_PATH", "PYTHONPATH"]
 ROS_VARIABLES = ["ROS_DISTRO", "ROS_PYTHON_VERSION", "ROS_VERSION"]
 # ament_cmake and `colcon build --symlink-install` use parts of setuptools that version 80 dropped.
 BUILD_TOOLS = ["catkin_pkg", "setuptools>=70.1,<80"]
+CLASSIC_PROGRAMS = ["gz", "gzclient", "gzserver"]
 STAND_INS = {
     "control_msgs": ("control_msgs", []),
     "lbr_fri_1": ("lbr_fri_idl", ["-DLAYOUT=fri_1"]),
@@ -83,6 +86,24 @@ def choose_python(ros: dict[str, str]) -> str:
         f"found no Python 3.10 to 3.13{' that imports the sourced rclpy' if ros else ''} among "
         f"{', '.join(candidates)}. Name one: make setup PYTHON=/path/to/python"
     )
+
+
+def installed_gazebo() -> list[str]:
+    """Return the programs that can run a Gazebo server, other than our wrappers in a venv."""
+    programs = [
+        ["gzserver", "--version"],
+        ["gz", "sim", "--version"],
+        ["ign", "gazebo", "--version"],
+    ]
+    found = []
+    for name, *arguments in programs:
+        path = shutil.which(name)
+        if path and not (Path(path).parents[1] / "stamps").exists():
+            # `gz` and `ign` also come with libraries that have no simulator.
+            answer = subprocess.run([path, *arguments], capture_output=True, text=True).stdout
+            if re.search(r"Gazebo.*version \d", answer):
+                found.append(path)
+    return found
 
 
 class Venv:
@@ -206,6 +227,35 @@ class Venv:
                 shutil.rmtree(prefix / folder / source.name, ignore_errors=True)
             self.run("cmake", "--install", build, **variables)
 
+    def build_gazebo_plugin(self) -> None:
+        """Build it for each Gazebo that is installed; without any, for Debian's in a chroot."""
+        chroot: list[Path | str] = []
+        for program in CLASSIC_PROGRAMS:
+            (self.folder / "bin" / program).unlink(missing_ok=True)
+        if not installed_gazebo():
+            chroot = ["env", f"SRS7_SHARED_FOLDER={self.folder}", ROOT / "scripts/gazebo_classic"]
+            self.run(*chroot, "install")
+            for program in CLASSIC_PROGRAMS:
+                wrapper = self.folder / "bin" / program
+                wrapper.write_text(
+                    f'#!/bin/sh\nexec {shlex.join(map(str, chroot))} {program} "$@"\n'
+                )
+                wrapper.chmod(0o755)
+        plugins = self.folder / "lib" / "srs7_gazebo"
+        shutil.rmtree(plugins, ignore_errors=True)
+        options = [
+            f"-DCMAKE_INSTALL_PREFIX={self.folder}",
+            "-DCMAKE_DISABLE_FIND_PACKAGE_ament_cmake=ON",
+        ]
+        with tempfile.TemporaryDirectory() as build:
+            self.run(*chroot, "cmake", "-S", ROOT / "srs7_gazebo", "-B", build, *options)
+            self.run(*chroot, "cmake", "--build", build, "--target", "install")
+        if not plugins.exists():
+            raise SetUpError(
+                f"found {', '.join(installed_gazebo())}, but not the headers of Gazebo Harmonic, "
+                "Fortress or Classic 11. docs/gazebo.md names the packages"
+            )
+
     def check_build_tools(self) -> None:
         missing = [tool for tool in ["cmake", "g++", "make"] if not shutil.which(tool)]
         headers = ask(self.python, "import sysconfig; print(sysconfig.get_path('include'))")
@@ -251,6 +301,7 @@ def set_up(venv: Venv, extras: list[str]) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("extras", nargs="*", help="more of the extras in setup.py")
+    parser.add_argument("--gazebo", action="store_true", help="also build the Gazebo plugin")
     parser.add_argument("--venv", type=Path, default=ROOT / ".venv")
     arguments = parser.parse_args()
     venv = Venv(arguments.venv.resolve())
@@ -260,6 +311,11 @@ def main() -> int:
         with (venv.stamps / "lock").open("w") as lock:
             fcntl.flock(lock, fcntl.LOCK_EX)
             set_up(venv, arguments.extras)
+            if arguments.gazebo:
+                found = installed_gazebo()
+                text = "Building" if found else "Installing Gazebo Classic (2.2 GB) and building"
+                inputs = [ROOT / "srs7_gazebo", *found]
+                venv.step("gazebo", f"{text} the Gazebo plugin", inputs, venv.build_gazebo_plugin)
     except (SetUpError, OSError) as error:
         print(f"Set-up stopped: {error}", file=sys.stderr)
         return 1
