@@ -39,7 +39,7 @@ class Request:
         np.maximum(jerk, self.least_jerk, out=jerk)
         steepest = np.minimum(jerk, STEEPEST_JERK)
         # A lead-in tells the speed only this exactly, and the next plan must not overshoot.
-        margin = np.clip(steepest * TRACK_STEP**2 / 12.0, 1e-3 * speed, 5e-3 * speed)
+        margin = np.clip(steepest * TRACK_STEP**2 / 24.0, 1e-3 * speed, 2.5e-3 * speed)
         self.cap = Box(speed - margin, -acceleration, acceleration, steepest)
 
     def _least_jerk(self) -> Array:
@@ -51,6 +51,10 @@ class Request:
         room = np.maximum(top - ahead, 0.0) + 0.5 * gain - rounding
         least = gain**2 / (2.0 * np.maximum(room, STILL) * TRACK_STEP**2)
         return np.where(ahead <= top, least, 0.0)
+
+    def replaced(self, lead_in: Array, target: Array | None) -> "Request":
+        """Return another motion within the same limits."""
+        return Request(self.model, self.limits, self.motion, lead_in, target)
 
     def is_done(self) -> bool:
         """Return whether the arm already rests, and on the target if there is one."""
@@ -77,8 +81,6 @@ class Request:
         """Return the track whose points lie at (N, 1) ``distances`` from the lead-in's end."""
         track = self.lead_in[2] + distances * direction
         track[:3] = self.lead_in
-        if self.target is not None:
-            track[-3:] = self.target
         return track
 
     def capability(self, joints: Array, velocity: Array) -> JointCapability:

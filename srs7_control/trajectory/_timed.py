@@ -67,7 +67,7 @@ def plan_timed_trajectory(
             raise
     # The arm moves too fast the wrong way to bend into the first piece.
     stop = plan_joint_stop(model, limits, motion, request.lead_in)
-    track, slowdown = _fastest(Request(model, limits, motion, stop[-3:], None), waypoints)
+    track, slowdown = _fastest(request.replaced(stop[-3:], None), waypoints)
     return np.vstack((stop[:-3], track)), slowdown
 
 

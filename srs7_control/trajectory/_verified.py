@@ -3,6 +3,7 @@
 Only a track that itself passed is returned, so the search needs no monotony to be safe.
 """
 
+import contextlib
 import math
 
 import numpy as np
@@ -10,14 +11,20 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control.errors import MotionError
 from srs7_control.trajectory._joint_motion import usable_torque_rate
-from srs7_control.trajectory._profile import STILL, Box, profile_track
+from srs7_control.trajectory._profile import STILL, Box, close_track, profile_track
 from srs7_control.trajectory._request import Request
-from srs7_control.trajectory._torque_check import TorqueDemand, explain_demand, torque_demand
+from srs7_control.trajectory._torque_check import (
+    TorqueDemand,
+    explain_demand,
+    torque_demand,
+    torque_excess,
+)
 from srs7_control.trajectory._track import TRACK_STEP, lead_in_state
 
 _TRIALS = 8
 _MOST_TRIALS = 16  # while nothing has passed
 _AIM = 0.995  # of the demand, so that a trial near the fixed point passes
+_EASING_SHARES = (0.5, 0.15)
 _NO_RATE = 1e7  # Nm/s; stands in for no limit
 _CLOSE = 0.03  # boxes that differ by less give the same time
 
@@ -28,20 +35,31 @@ def plan_verified(request: Request) -> Array:
     Raises:
         MotionError: None does.
     """
+    search = _Search(request)
     try:
-        return _Search(request).run()
-    except MotionError:
-        if request.target is None or np.ptp(request.lead_in, axis=0).max() <= STILL:
+        return search.run()
+    except MotionError as error:
+        if np.ptp(request.lead_in, axis=0).max() <= STILL:
             raise
-    return _stop_then_move(request)
+        refusal = error
+    # The jerk that keeps a joint below its top speed may be too much for the rest of the motion.
+    for share in _EASING_SHARES:
+        with contextlib.suppress(MotionError):
+            return _continued(request, search.easing(share))
+    if request.target is None:
+        raise refusal
+    stop = plan_verified(request.replaced(request.lead_in, None))
+    return _continued(request, stop)
 
 
-def _stop_then_move(request: Request) -> Array:
-    """Return the way that needs the least: come to rest, then go straight."""
-    setup = request.model, request.limits, request.motion
-    stop = _Search(Request(*setup, request.lead_in, None)).run()
-    rest = Request(*setup, stop[-3:], request.target)
-    return stop if rest.is_done() else np.vstack((stop[:-3], _Search(rest).run()))
+def _continued(request: Request, start: Array) -> Array:
+    """Return ``start`` and a motion from its last three points, checked as a whole."""
+    rest = request.replaced(start[-3:], request.target)
+    track = start if rest.is_done() else np.vstack((start[:-3], _Search(rest).run()))
+    overload = torque_excess(request.model, request.motion, track)[1]
+    if fault := overload or request.kinematic_fault(track):
+        raise MotionError(fault)
+    return close_track(track[:3], track[3:-2], request.target)
 
 
 class _Search:
@@ -84,9 +102,7 @@ class _Search:
             except MotionError as error:
                 reason = reason or str(error)
                 break
-            track = (
-                points if self.direction is None else request.track_along(self.direction, points)
-            )
+            track = self._track(points)
             demand = torque_demand(request.model, request.motion, track)
             overload = explain_demand(request.model, request.motion, demand)
             fault = overload or request.kinematic_fault(track)
@@ -103,6 +119,23 @@ class _Search:
         if best is None:
             raise MotionError(reason)
         return best
+
+    def easing(self, share: float) -> Array:
+        """Return the start of a stop with a share of the jerk, until no joint speeds up."""
+        box = self._within_cap(self.first._replace(jerk=share * self.first.jerk))
+        points = profile_track(self.lead_in, box, None)
+        velocity = np.diff(points, axis=0)
+        speeding = (np.diff(velocity, axis=0) * velocity[1:] > 0.0).any(axis=1)
+        points = points[: 3 + max(int(speeding.argmin()), 1)]
+        return (
+            points if self.direction is None else self.request.track_along(self.direction, points)
+        )
+
+    def _track(self, points: Array) -> Array:
+        if self.direction is None:
+            return points
+        track = self.request.track_along(self.direction, points)
+        return close_track(track[:3], track[3:-2], self.request.target)
 
     def _rescaled(self, points: Array, demand: TorqueDemand, failures: int) -> Box:
         """Return the box that would just meet the limits if demand were proportional to it."""

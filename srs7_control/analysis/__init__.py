@@ -1,0 +1,1 @@
+"""Studies of the arm and what it carries, and their plots."""
