@@ -175,7 +175,7 @@ class Venv:
     def install_dependencies(self, extras: list[str]) -> None:
         if self.ros:  # Its messages were compiled for the numpy that came with it.
             system = ask(Path(self.python).resolve(), "import numpy; print(numpy.__version__)")
-            limits = ["numpy<2"] if system.startswith("1.") else []
+            limits = ["--constraint", "requirements/numpy1.txt"] if system.startswith("1.") else []
         else:
             extras, limits = [*extras, "ros"], ["--constraint", "requirements/pins.txt"]
         pip = [self.python, "-m", "pip", "install", "--disable-pip-version-check"]

@@ -58,12 +58,16 @@ def find_program(name: str) -> str | None:
 
 
 def find_release(name: str) -> Release:
-    """Return the named release, or for "auto" the newest that has its server and its plugin.
+    """Return the named release.
+
+    "auto" is the one in ``$SRS7_GAZEBO``, or else the newest that has its server and its plugin.
 
     Raises:
         InputError: The name is unknown.
         LinkError: The server or the plugin is missing.
     """
+    if name == "auto":
+        name = os.environ.get("SRS7_GAZEBO") or name
     if name != "auto" and name not in RELEASES:
         hint = nearest_name(name, ["auto", *RELEASES])
         raise InputError(f"unknown Gazebo release {name!r}: {hint}")

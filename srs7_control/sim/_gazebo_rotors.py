@@ -29,7 +29,7 @@ class Rotors:
     def __init__(self, model: Model, share: float) -> None:
         self.urdf = _with_flywheel(model, share / float(np.sum(1.0 / model.rotor_inertia)))
         true, simulated = model.to_pinocchio(), pinocchio.buildModelFromXML(self.urdf)
-        true.armature = share * model.rotor_inertia
+        self._rotors = np.diag(share * model.rotor_inertia)
         simulated.gravity = true.gravity
         self._true, self._simulated = (true, true.createData()), (simulated, simulated.createData())
         self.forget()
@@ -41,7 +41,9 @@ class Rotors:
     def convert(self, position: Array, velocity: Array, torque: Array) -> Array:
         """Return the (7,) torques in Nm for Gazebo's coming step."""
         self._state = position.copy(), velocity.copy()
-        acceleration = pinocchio.aba(*self._true, *self._state, torque + self._contact)
+        inertia = pinocchio.crba(*self._true, position) + self._rotors
+        bias = pinocchio.nonLinearEffects(*self._true, position, velocity)
+        acceleration = np.linalg.solve(inertia, torque + self._contact - bias)
         self._applied: Array = self._torque_for(acceleration) - self._contact
         return self._applied
 
