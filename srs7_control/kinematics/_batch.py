@@ -1,12 +1,13 @@
 """The forward calculations as Python calls them: many rows at once, without the GIL."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
-from srs7_control.kinematics._circle import REACH_TOLERANCE, manipulability_at, spheres_at
+from srs7_control.kinematics._circle import REACH_TOLERANCE, Pair, shoulder_axes, wrist_axes
 from srs7_control.kinematics._frames import load_pose, store_frame
 from srs7_control.kinematics._geometry import ELBOW_BIT, GEOMETRY
 from srs7_control.kinematics._inverse import circle_for
@@ -88,13 +89,30 @@ def fill_manipulability(packed: Array, joints: Array, out: Array) -> None:
         out[n] = manipulability_of(geometry, row_of(flat, n))
 
 
+@inlined
+def _sphere_terms(lean: Pair, x: float, y: float, z: float) -> tuple[float, float]:
+    """Return sin(middle)^2 of a sphere, and the same times its term in ``yoshikawa``.
+
+    (x, y, z) is sin(middle) cos(inner), sin(middle) sin(inner) and cos(middle). Working on these
+    spares two square roots and a division. Where middle is 0, inner counts as 0.
+    """
+    x = x if x * x + y * y > 1e-24 else 1e-12
+    square = x * x + y * y
+    inner_rate = square * lean[1] + z * lean[0] * x
+    return square, lean[0] * lean[0] * (x * x + y * y * square) + inner_rate * inner_rate
+
+
 @bulk
 def fill_grid(packed: Array, poses: Array, sines: Array, cosines: Array, out: Array) -> None:
     """Write the ideal arm's (N, M) manipulability for N poses and M arm angles; 0 out of reach."""
     geometry = unpack(packed)
     for n in range(len(poses)):
         circle, excess = circle_for(geometry, load_pose(poses[n]), np.int64(ELBOW_BIT))
-        row, weight = out[n], 1.0 if excess <= REACH_TOLERANCE else 0.0
+        row, weight = out[n], circle.stretch if excess <= REACH_TOLERANCE else 0.0
         for j in range(len(sines)):
-            shoulder, wrist = spheres_at(circle, (sines[j], cosines[j]), ELBOW_BIT)
-            row[j] = weight * manipulability_at(circle, shoulder, wrist)
+            x, y, z = shoulder_axes(circle, (sines[j], cosines[j]))
+            upper, upper_term = _sphere_terms(circle.shoulder, -x[2], y[2], z[2])
+            _, _, z = wrist_axes(circle, (sines[j], cosines[j]))
+            lower, lower_term = _sphere_terms(circle.wrist, z[0], z[1], z[2])
+            total = lower * lower * upper_term + upper * upper * lower_term
+            row[j] = weight * math.sqrt(total / (upper * lower))

@@ -5,14 +5,30 @@ from typing import Any
 import numpy as np
 
 from srs7_control._arrays import Array
-from srs7_control._jit import kernel
+from srs7_control._jit import Record, kernel
 from srs7_control.kinematics._arguments import is_rigid
-from srs7_control.kinematics._batch import all_within, unpack
-from srs7_control.kinematics._choice import Request, solve
-from srs7_control.kinematics._circle import REACH_TOLERANCE
+from srs7_control.kinematics._batch import all_within, bulk, row_of, unpack
+from srs7_control.kinematics._choice import solve
+from srs7_control.kinematics._circle import (
+    REACH_TOLERANCE,
+    circle_of,
+    reach_excess,
+    spheres_at,
+    wrist_frame,
+)
 from srs7_control.kinematics._feasible import MOST_CROSSINGS, ROUNDING, feasible_arcs
-from srs7_control.kinematics._frames import load_pose
+from srs7_control.kinematics._frames import Frame, load_pose
+from srs7_control.kinematics._geometry import (
+    ELBOW_BIT,
+    SHOULDER_BIT,
+    WRIST_BIT,
+    bend_of,
+    to_angle,
+    to_joint,
+)
 from srs7_control.kinematics._inverse import circle_for
+from srs7_control.kinematics._request import Request
+from srs7_control.kinematics._trigonometry import arctan2, inlined, sincos, wrap
 
 SOLVED, UNSOLVED, SUSPECT = range(3)
 
@@ -38,6 +54,58 @@ def solve_one(
     return SOLVED if solve(unpack(packed), load_pose(pose), request, seed, out) else UNSOLVED
 
 
+@inlined
+def _pose_in(flat: Array, n: int) -> Frame:
+    i = 16 * n
+    return (
+        (flat[i], flat[i + 4], flat[i + 8]),
+        (flat[i + 1], flat[i + 5], flat[i + 9]),
+        (flat[i + 2], flat[i + 6], flat[i + 10]),
+        (flat[i + 3], flat[i + 7], flat[i + 11]),
+    )
+
+
+@inlined
+def _put(geometry: Record, i: int, angle: float, flat: Array, n: int) -> bool:
+    """Write joint ``i`` of row ``n``, and return whether it is within its limits."""
+    joint = to_joint(geometry, i, angle)
+    flat[7 * n + i] = joint
+    return bool(min(joint - geometry.lower[i], geometry.upper[i] - joint) >= 0.0)
+
+
+@bulk
+def solve_plain(
+    packed: Array, poses: Array, seeds: Array, angles: Array, out: Array, solved: Any
+) -> None:
+    """Solve the poses that need no decision: within limits at their angle on the seed's branch.
+
+    The arm must be ideal, with less than a turn to each joint. Without decisions the loop
+    vectorises, which makes it several times as fast as :func:`solve_many`.
+    """
+    geometry, targets, starts, flat = unpack(packed), poses.ravel(), seeds.ravel(), out.ravel()
+    for n in range(len(poses)):
+        seed = row_of(starts, n)
+        second, sixth = wrap(to_angle(geometry, 1, seed[1])), wrap(to_angle(geometry, 5, seed[5]))
+        bend = bend_of(geometry, seed)
+        branch = (
+            SHOULDER_BIT * (second < 0.0) + ELBOW_BIT * (bend > 0.0) + WRIST_BIT * (sixth < 0.0)
+        )
+        frame = wrist_frame(geometry, _pose_in(targets, n))
+        circle = circle_of(geometry, frame, branch)
+        (a1, a2, a3), (a5, a6, a7) = spheres_at(circle, sincos(angles[n]), branch)
+        clear = min(abs(second), abs(bend), abs(sixth), abs(a2[0]), abs(a6[0]))
+        solved[n] = (
+            (min(clear, -reach_excess(geometry, frame[3])) > 1e-8)
+            & _put(geometry, 0, arctan2(a1[0], a1[1]), flat, n)
+            & _put(geometry, 1, arctan2(a2[0], a2[1]), flat, n)
+            & _put(geometry, 2, arctan2(a3[0], a3[1]), flat, n)
+            & _put(geometry, 3, circle.elbow, flat, n)
+            & _put(geometry, 4, arctan2(a5[0], a5[1]), flat, n)
+            & _put(geometry, 5, arctan2(a6[0], a6[1]), flat, n)
+            & _put(geometry, 6, arctan2(a7[0], a7[1]), flat, n)
+        )
+
+
 @kernel(nogil=True)
 def solve_many(
     packed: Array,
@@ -48,7 +116,7 @@ def solve_many(
     out: Array,
     solved: Any,
 ) -> None:
-    """Solve each pose from its seed, at its arm angle unless that is NaN.
+    """Solve each pose that is not yet ``solved`` from its seed, at its arm angle unless NaN.
 
     An unsolved row gets its seed, moved into the limits. ``seeds`` may be ``out`` shifted by a
     row, which makes each solution the next pose's seed.
@@ -56,6 +124,8 @@ def solve_many(
     geometry = unpack(packed)
     objective, _, stereographic, preferred, allowed, accuracy = request
     for n in range(len(poses)):
+        if solved[n]:
+            continue
         own = Request(objective, angles[n], stereographic, preferred, allowed, accuracy)
         solved[n] = solve(geometry, load_pose(poses[n]), own, seeds[n], out[n])
         if not solved[n]:

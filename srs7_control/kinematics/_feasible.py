@@ -6,8 +6,15 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
-from srs7_control.kinematics._circle import Axes, Circle, Pair, shoulder_axes, wrist_axes
-from srs7_control.kinematics._geometry import limit_margin, to_angle
+from srs7_control.kinematics._circle import (
+    Axes,
+    Circle,
+    Pair,
+    shoulder_axes,
+    spheres_at,
+    wrist_axes,
+)
+from srs7_control.kinematics._geometry import limit_margin, to_angle, to_joint
 from srs7_control.kinematics._inverse import solve_circle
 from srs7_control.kinematics._trigonometry import TURN, arctan2, inlined, sincos, wrap
 
@@ -58,6 +65,20 @@ def press(geometry: Record, joints: Array) -> float:
     return strain
 
 
+@kernel
+def solve_within(
+    geometry: Record, circle: Circle, angle: float, branch: int, seed: Array, out: Array
+) -> float:
+    """Write the ideal solution pressed into the limits, and return the strain."""
+    solve_circle(geometry, circle, angle, branch, seed, out)
+    for i in range(7):
+        if abs(out[i] - seed[i]) > math.pi:  # a joint with more than one turn has a choice
+            other = out[i] - math.copysign(TURN, out[i] - seed[i])
+            if geometry.lower[i] <= other <= geometry.upper[i]:
+                out[i] = other
+    return press(geometry, out)
+
+
 @inlined
 def _level(axes: Axes, joint: int, limit: Pair) -> float:
     """Return a number that is zero where an angle of the rotation Z Y Z equals ``limit``."""
@@ -84,6 +105,8 @@ def _crossings(geometry: Record, circle: Circle, tolerance: float, angles: Array
         for k in range(6):
             joint, i = k // 2, at + k // 2
             bound = to_angle(geometry, i, geometry.upper[i] if k % 2 else geometry.lower[i])
+            if k % 2 and joint == 1 and bound == -to_angle(geometry, i, geometry.lower[i]):
+                continue  # the same crossings as the lower limit's
             limit = sincos(bound - azimuth if i == 0 else bound)
             ahead, behind = _level(front, joint, limit), _level(back, joint, limit)
             mean, cosine = 0.5 * (ahead + behind), 0.5 * (ahead - behind)
@@ -103,6 +126,27 @@ def _crossings(geometry: Record, circle: Circle, tolerance: float, angles: Array
     return count
 
 
+@inlined
+def _beyond(geometry: Record, i: int, pair: Pair) -> float:
+    joint = to_joint(geometry, i, arctan2(pair[0], pair[1]))
+    return float(max(geometry.lower[i] - joint, joint - geometry.upper[i]))
+
+
+@kernel(fastmath={"contract"})
+def _least_strains(geometry: Record, circle: Circle, branch: int, ends: Array, out: Array) -> None:
+    """Write a lower bound of the strain between successive ``ends``; negative within limits.
+
+    This loop vectorises, and leaves few arcs to be settled by :func:`press`.
+    """
+    elbow = _beyond(geometry, 3, sincos(circle.elbow))
+    for k in range(len(out)):
+        swing = sincos(0.5 * (ends[k] + ends[k + 1]))
+        (a1, a2, a3), (a5, a6, a7) = spheres_at(circle, swing, branch)
+        shoulder = max(_beyond(geometry, 0, a1), _beyond(geometry, 2, a3)) * (abs(a2[0]) + 1e-30)
+        wrist = max(_beyond(geometry, 4, a5), _beyond(geometry, 6, a7)) * (abs(a6[0]) + 1e-30)
+        out[k] = max(shoulder, wrist, elbow, _beyond(geometry, 1, a2), _beyond(geometry, 5, a6))
+
+
 @kernel
 def feasible_arcs(
     geometry: Record, circle: Circle, branch: int, tolerance: float, arcs: Array
@@ -119,14 +163,19 @@ def feasible_arcs(
         tolerance: The strain (rad) that still counts as within limits.
         arcs: (MOST_CROSSINGS, 2), for the ascending low and high ends in [-pi, pi].
     """
-    angles, joints = np.empty(MOST_CROSSINGS), np.empty(7)
+    angles, joints = np.zeros(33), np.empty(7)
+    between = _crossings(geometry, circle, tolerance, angles) - 1
+    strains = np.empty((between + 7) // 8 * 8)  # whole vectors are quicker than a remainder
+    _least_strains(geometry, circle, branch, angles, strains)
     count, joined = 0, False
-    for k in range(_crossings(geometry, circle, tolerance, angles) - 1):
+    for k in range(between):
         low, high = angles[k], angles[k + 1]
         if joined and low == high:
             continue
-        solve_circle(geometry, circle, 0.5 * (low + high), branch, geometry.middle, joints)
-        feasible = press(geometry, joints) <= tolerance
+        feasible = strains[k] < 0.0
+        if not feasible and strains[k] <= 2.0 * tolerance:
+            solve_circle(geometry, circle, 0.5 * (low + high), branch, geometry.middle, joints)
+            feasible = press(geometry, joints) <= tolerance
         if feasible and not joined:
             arcs[count, 0] = low
             count += 1

@@ -67,9 +67,10 @@ def _wrist_after_a3(geometry: Record, bend: float, a3: float) -> tuple[float, fl
 def redundancy_of(geometry: Record, joints: Array) -> KukaRedundancy:
     """Return E1, Status and Turn of joints (7,)."""
     angles = geometry["sign"] * joints + geometry["offset"]
-    x, _, z = _wrist_after_a3(geometry, geometry["straight"] - angles[3], angles[2])
+    bend = geometry["straight"] - angles[3]
+    x, _, z = _wrist_after_a3(geometry, bend, angles[2])
     behind = x * math.cos(angles[1]) + z * math.sin(angles[1]) < 0.0
-    status = _OVERHEAD_BIT * behind + ELBOW_BIT * (angles[3] < 0.0) + WRIST_BIT * (angles[5] <= 0.0)
+    status = _OVERHEAD_BIT * behind + ELBOW_BIT * (bend > 0.0) + WRIST_BIT * (angles[5] <= 0.0)
     turn = sum(1 << i for i in range(7) if angles[i] < 0.0)
     return KukaRedundancy(float(angles[2]), int(status), turn)
 

@@ -42,34 +42,55 @@ def _residual(
 
 
 @kernel
+def _pull(
+    slopes: Array, error: Array, damping: float, joints: Array, moved: Array, i: int
+) -> float:
+    """Return how fast the linearised, damped cost falls as joint ``i`` grows from ``moved``."""
+    pull = damping * (joints[i] - moved[i])
+    for k in range(7):
+        left = error[k]
+        for j in range(7):
+            left -= slopes[j, k] * (moved[j] - joints[j])
+        pull += slopes[i, k] * left
+    return float(pull)
+
+
+@kernel
 def _step(
     geometry: Record, slopes: Array, error: Array, damping: float, joints: Array, out: Array
 ) -> None:
-    """Write the joints after a damped step; one that would pass its limit stops there."""
+    """Write the joints after the damped least-squares step within the limits (active set)."""
     normal, step, held = np.empty((7, 7)), np.empty(7), np.zeros(7)
     copy_into(out, joints)
-    for _ in range(7):
+    for _ in range(20):
         for i in range(7):
-            step[i] = 0.0
-            for j in range(7):
-                product = 0.0
-                for k in range(7):
-                    product += slopes[i, k] * slopes[j, k]
-                normal[i, j] = product * (1.0 - held[i]) * (1.0 - held[j])
-                step[i] += slopes[i, j] * error[j] - product * held[j] * (out[j] - joints[j])
-            normal[i, i] += damping + held[i]
+            step[i] = 0.0 if held[i] else _pull(slopes, error, damping, joints, out, i)
+            for j in range(i + 1):
+                normal[i, j] = 0.0
+                for k in range(0 if held[i] or held[j] else 7):
+                    normal[i, j] += slopes[i, k] * slopes[j, k]
+            normal[i, i] += damping
         if not cholesky(normal, len(step)):
             return
         cholesky_solve(normal, len(step), step)
-        worst, excess = -1, 0.0
+        share, stopped = 1.0, -1
         for i in range(7):
-            if not held[i]:
-                out[i] = min(max(joints[i] + step[i], geometry.lower[i]), geometry.upper[i])
-                if abs(joints[i] + step[i] - out[i]) > excess:
-                    worst, excess = i, abs(joints[i] + step[i] - out[i])
-        if worst < 0:
+            room = (geometry.upper[i] if step[i] > 0.0 else geometry.lower[i]) - out[i]
+            if abs(room) < share * abs(step[i]):
+                share, stopped = room / step[i], i
+        for i in range(7):
+            out[i] = min(max(out[i] + share * step[i], geometry.lower[i]), geometry.upper[i])
+        if stopped >= 0:
+            held[stopped] = math.copysign(1.0, step[stopped])
+            continue
+        strongest, freed = 0.0, -1
+        for i in range(7):
+            inwards = -held[i] * _pull(slopes, error, damping, joints, out, i)
+            if inwards > strongest:
+                strongest, freed = inwards, i
+        if freed < 0:
             return
-        held[worst] = 1.0
+        held[freed] = 0.0
 
 
 @kernel
@@ -89,7 +110,7 @@ def polish(
     damping, moved = max(0.01 * miss, 1e-14), True
     before = math.inf
     for count in range(_ROUNDS):
-        if miss < 1e-14 or (count % _PATIENCE == 0 and miss > 0.9 * before):
+        if miss < 2e-14 or (count % _PATIENCE == 0 and miss > 0.9 * before):
             break
         before = miss if count % _PATIENCE == 0 else before
         for i in range(7 if moved else 0):

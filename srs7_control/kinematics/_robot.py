@@ -21,16 +21,16 @@ from srs7_control.kinematics._arguments import (
     rigid_pose,
     rigid_poses,
 )
-from srs7_control.kinematics._calls import SOLVED, solve_many, solve_one
-from srs7_control.kinematics._choice import (
+from srs7_control.kinematics._calls import SOLVED, solve_many, solve_one, solve_plain
+from srs7_control.kinematics._inverse import solve_pose
+from srs7_control.kinematics._kuka import KukaRedundancy, redundancy_of
+from srs7_control.kinematics._request import (
     ALL_BRANCHES,
     COMFORT,
     LEAST_MOTION,
     NEAR_SEED,
     SEED_BRANCH,
 )
-from srs7_control.kinematics._inverse import solve_pose
-from srs7_control.kinematics._kuka import KukaRedundancy, redundancy_of
 from srs7_control.kinematics._solver import USUAL_BRANCHES, Cost, Intervals, Solver, in_threads
 from srs7_control.model._model import Model
 from srs7_control.model._tool import Tool
@@ -228,9 +228,13 @@ class Robot:
             seeds is not None, choice, branch, stereographic, accuracy_of(poses)
         )
         angles = _angle_column(arm_angles if choice is None else None, count)
-        out, solved = np.empty((count, 7)), np.empty(count, bool)
+        out, solved = np.empty((count, 7)), np.zeros(count, bool)
+        plain = seeds is not None and arm_angles is not None and choice is None
+        plain = plain and solver.is_plain and branch is None and not stereographic
 
         def work(k: slice) -> None:
+            if plain:
+                solve_plain(self._packed, frames[k], starts[k], angles[k], out[k], solved[k])
             solve_many(self._packed, request, frames[k], starts[k], angles[k], out[k], solved[k])
 
         in_threads(work, count, threads)
@@ -260,7 +264,7 @@ class Robot:
             raise InputError(f"max_step must be positive, not {max_step}")
         first = solver.request(seed is not None, None, None, stereographic, accuracy_of(poses))
         later = first._replace(objective=LEAST_MOTION, preferred=ALL_BRANCHES)
-        rows, solved = np.tile(solver.seed(seed), (len(frames) + 1, 1)), np.empty(len(frames), bool)
+        rows, solved = np.tile(solver.seed(seed), (len(frames) + 1, 1)), np.zeros(len(frames), bool)
         for k, request in ((slice(0, 1), first), (slice(1, None), later)):
             solve_many(
                 self._packed, request, frames[k], rows[:-1][k], angles[k], rows[1:][k], solved[k]

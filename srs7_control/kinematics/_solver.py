@@ -24,17 +24,6 @@ from srs7_control.kinematics._arguments import (
 )
 from srs7_control.kinematics._batch import fill_poses, pack
 from srs7_control.kinematics._calls import SOLVED, list_arcs, solve_one
-from srs7_control.kinematics._choice import (
-    ALL_BRANCHES,
-    COMFORT,
-    MANIPULABILITY,
-    MARGIN,
-    NEAR_ANGLE,
-    NEAR_SEED,
-    SEED_BRANCH,
-    Request,
-    branches_of,
-)
 from srs7_control.kinematics._diagnosis import (
     NoSolutionError,
     diagnose,
@@ -48,6 +37,17 @@ from srs7_control.kinematics._inverse import solve_pose
 from srs7_control.kinematics._kuka import aim_off, arm_from_kuka
 from srs7_control.kinematics._posture import arm_angle_of
 from srs7_control.kinematics._recognise import recognise
+from srs7_control.kinematics._request import (
+    ALL_BRANCHES,
+    COMFORT,
+    MANIPULABILITY,
+    MARGIN,
+    NEAR_ANGLE,
+    NEAR_SEED,
+    SEED_BRANCH,
+    Request,
+    branches_of,
+)
 from srs7_control.model._model import READY, Model
 
 Cost = Callable[[Array], float]
@@ -87,6 +87,7 @@ class Solver:
         self.model, self.geometry = model, recognise(model)
         self.packed, self.bound = pack(self.geometry), joint_bound(model)
         self.is_ideal = not self.geometry["deviation"]
+        self.is_plain = self.is_ideal and (model.upper - model.lower).max() < math.tau
         ready = self.geometry["sign"] * (np.array(READY) - self.geometry["offset"])
         self.home: Array = np.clip(ready, model.lower, model.upper)
 
