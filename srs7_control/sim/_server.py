@@ -37,7 +37,7 @@ class PacedCabinet(ABC):
         self, cabinet: Cabinet, strict: bool, on_time: Callable[[int], None] | None
     ) -> None:
         self.cabinet, self._strict, self._on_time = cabinet, strict, on_time
-        self._client_is_alive = False
+        self._client_is_alive = False  # set by any message, for even a late client is worth a wait
         self._late = 0
         self._round_trips: deque[float] = deque(maxlen=_ROUND_TRIPS_KEPT)
 
@@ -47,7 +47,9 @@ class PacedCabinet(ABC):
         due = time.monotonic()
         end = due + duration
         while not stop.is_set() and due < end:
-            self._exchange()
+            if self._offer():
+                self._await_reply()
+            self._conclude()
             while not self.cabinet.advance():
                 if stop.wait(period) or time.monotonic() > end:
                     return
@@ -60,22 +62,27 @@ class PacedCabinet(ABC):
                 time.sleep(due - now)
 
     @abstractmethod
-    def _exchange(self) -> None:
-        """Send this cycle's state, and give the cabinet what comes back in time."""
+    def _offer(self) -> bool:
+        """Send this cycle's state, and return whether a reply is due."""
 
-    def _await_reply(self, read: Callable[[float], bool]) -> bool:
-        """Call ``read`` with the seconds left until it has the reply, or until time is up."""
+    @abstractmethod
+    def _read(self, timeout: float) -> bool:
+        """Wait up to ``timeout`` s for a message, and return whether the reply has come."""
+
+    @abstractmethod
+    def _conclude(self) -> None:
+        """Give the cabinet what it has not got yet."""
+
+    def _await_reply(self) -> None:
         sent = time.monotonic()
         patient = self._client_is_alive and not self._strict
         deadline = sent + (_PATIENCE if patient else self.cabinet.settings.period)
-        while not (answered := read(max(0.0, deadline - time.monotonic()))):
+        self._client_is_alive = False
+        while not self._read(max(0.0, deadline - time.monotonic())):
             if time.monotonic() >= deadline:
-                break
-        self._client_is_alive = answered
-        self._late += bool(self._round_trips) and not answered
-        if answered:
-            self._round_trips.append(time.monotonic() - sent)
-        return answered
+                self._late += bool(self._round_trips)
+                return
+        self._round_trips.append(time.monotonic() - sent)
 
     def statistics(self) -> dict[str, float]:
         """Return counts of cycles, late replies and stops, and the round trips in s of the replies in time."""
@@ -109,15 +116,13 @@ class CabinetServer(PacedCabinet):
         self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
         self._socket.bind((_LOOPBACK, 0))
         self._socket.setblocking(False)
-        self._heard = False
 
-    def _exchange(self) -> None:
+    def _offer(self) -> bool:
         self._publish(self.cabinet.report())
-        if self.cabinet.replies.is_overdue():  # with a receive multiplier, not in every cycle
-            self._heard = False
-            self._await_reply(self._read)
-            # Even a late reply shows a client that is worth waiting for.
-            self._client_is_alive |= self._heard
+        return self.cabinet.replies.is_overdue()  # with a receive multiplier, not in every cycle
+
+    def _conclude(self) -> None:
+        """Do nothing: the cabinet got each datagram as it came."""
 
     def _publish(self, datagram: bytes) -> None:
         self._socket.sendto(datagram, self._client)
@@ -128,7 +133,7 @@ class CabinetServer(PacedCabinet):
             datagram, sender = self._socket.recvfrom(LARGEST_DATAGRAM)
             if sender == self._client:
                 self.cabinet.accept(datagram)
-                self._heard = True
+                self._client_is_alive = True
         return not self.cabinet.replies.is_overdue()
 
     def close(self) -> None:

@@ -19,6 +19,7 @@ from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.errors import ParameterError
 from srs7_control.fri._session import ClientSession
 from srs7_control.fri._state_bytes import STATE_SCALARS
+from srs7_control.fri._wire import DOUBLES
 from srs7_control.model._dynamics import gravity_torque
 from srs7_control.ros.links._lbr import COMMAND_TOPICS, COMMAND_TYPES, LBR_HEAD, STATE_TOPICS
 from srs7_control.ros.links._raw import (
@@ -45,26 +46,32 @@ class EmulatedDriver(PacedCabinet):
     ) -> None:
         super().__init__(cabinet, strict, on_time)
         self._node = private_node("emulated_driver", namespace)
-        self._session = ClientSession()
+        self._session, self._due = ClientSession(), False
         self._state, self._command = new_record(ROBOT_STATE), new_record(ROBOT_COMMAND)
         self._target = new_record(ROBOT_COMMAND)
+        self._forget()
 
-    def _exchange(self) -> None:
+    def _offer(self) -> bool:
         state = self._state
         self._session.feed(self.cabinet.report())
-        if not self._session.take(state):
-            return
-        late_command = self._read(0.0)
+        self._due = self._session.take(state)
+        if not self._due:
+            return False
+        self._read(0.0)
         if state["session"] == Session.COMMANDING_ACTIVE:
-            self._client_is_alive |= late_command
             self._publish(self._describe())
-            self._await_reply(self._read)
-        else:
-            self._client_is_alive = False
-            self._target["position"] = self._command["position"] = state["position"]
-            self._target["torque"] = math.nan
-        if self._forward() and (reply := self._session.reply(self._command)):
+            return True
+        self._forget()
+        return False
+
+    def _forget(self) -> None:
+        self._client_is_alive = False
+        self._command["position"], self._target["torque"] = self.cabinet.position, math.nan
+
+    def _conclude(self) -> None:
+        if self._due and self._forward() and (reply := self._session.reply(self._command)):
             self.cabinet.accept(reply)
+        self._due = False
 
     def _publish(self, message: bytes) -> None:
         self._states.publish(message)
@@ -73,6 +80,7 @@ class EmulatedDriver(PacedCabinet):
         data = self._commands.take(timeout)
         if data is not None:
             self._store(data)
+            self._client_is_alive = True
         return data is not None
 
     @abstractmethod
@@ -199,11 +207,12 @@ class EmulatedEffortDriver(EmulatedDriver):
         self._commands = Inlet(self._node, command_type, [COMMAND_TOPIC], reliable=True)
         self._compensates_gravity, self._order = compensates_gravity, list(self._ORDER)
         names = [cabinet.model.joint_names[i] for i in self._ORDER]
-        zeros = [0.0] * 7
-        message = state_type(name=names, position=zeros, velocity=zeros, effort=zeros)
+        ones = [1.0] * 7
+        message = state_type(name=names, position=ones, velocity=ones, effort=ones)
         self._message = bytearray(serialize_message(message))
         # The message ends with three arrays of seven, each after a padded count.
-        self._arrays = np.frombuffer(self._message, "<f8", 23, len(self._message) - 23 * 8)
+        start = self._message.index(DOUBLES.pack(*ones))
+        self._arrays = np.frombuffer(self._message, "<f8", 23, start)
 
     def _describe(self) -> bytes:
         stamp = divmod(int(self._state["time_ns"]), 1_000_000_000)
