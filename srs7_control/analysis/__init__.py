@@ -1,1 +1,20 @@
 """Studies of the arm and what it carries, and their plots."""
+
+from srs7_control.analysis._beam import Beam
+from srs7_control.analysis._beam_loads import BeamLoad
+from srs7_control.analysis._beam_motion import BeamMotion
+from srs7_control.analysis._beam_plot import plot_beam_motion, plot_beam_shapes
+from srs7_control.analysis._beam_rod import BeamShape
+from srs7_control.analysis._beam_root import RootMotion
+from srs7_control.analysis._capability_plot import plot_capabilities
+
+__all__ = [
+    "Beam",
+    "BeamLoad",
+    "BeamMotion",
+    "BeamShape",
+    "RootMotion",
+    "plot_beam_motion",
+    "plot_beam_shapes",
+    "plot_capabilities",
+]

@@ -2,7 +2,8 @@
 
 from srs7_control.arm._arm import Arm
 from srs7_control.arm._history import History
+from srs7_control.arm._identify import identify_links, identify_tool
 from srs7_control.arm._move import Move
 from srs7_control.runtime._status import Status
 
-__all__ = ["Arm", "History", "Move", "Status"]
+__all__ = ["Arm", "History", "Move", "Status", "identify_links", "identify_tool"]

@@ -19,8 +19,15 @@ class Command(NamedTuple):
 
 
 COMMANDS = [
+    Command("demo", "send a few goals through the nodes to a simulated arm", "_demo"),
+    Command("up", "start the ROS nodes, on a simulated arm or a real one", "_up"),
+    Command("node", "run one of those nodes", "_node"),
     Command("emulate", "play a KUKA cabinet for an FRI client on this computer", "_emulate"),
     Command("doctor", "check the installation, the timer and the link to a robot", "_doctor"),
     Command("capability", "show the accelerations that the torques allow", "_capability"),
+    Command("identify", "weigh the tool; the arm moves through a few postures", "_identify"),
+    Command("coordinates", "train or evaluate a self-motion coordinate", "_coordinates"),
+    Command("force", "calibrate the estimate of the contact force", "_force"),
+    Command("beam", "bend an elastic strip, or see how it swings in the tool", "_beam"),
     Command("compile", "compile the kernels now, so that later starts are quick", "_compile"),
 ]
