@@ -1,1 +1,1 @@
-"""The ROS 2 nodes and topic links."""
+"""The ROS 2 nodes, their graph, and the topic links. No other folder imports rclpy."""

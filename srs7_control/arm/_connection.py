@@ -1,0 +1,171 @@
+"""The :class:`Backend` of ``Arm.connect``."""
+
+import contextlib
+import math
+import threading
+import time
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from srs7_control._arrays import Array, as_array
+from srs7_control._jit import Record
+from srs7_control._settings import Settings
+from srs7_control.arm._history import History, Logbook
+from srs7_control.errors import InputError, MotionError, Srs7Error
+from srs7_control.ros._available import require_ros
+from srs7_control.ros._declarations import GROUPS
+from srs7_control.runtime._goals import Goal
+from srs7_control.runtime._groups import changed
+from srs7_control.runtime._messages import LAPSE, TICK, Mode, reason_of
+from srs7_control.runtime._motion import MotionState
+
+_LOG_BATCHES = 100  # a second; the logbook likes few, large chunks
+_CONFIGURED = ("trajectory", "redundancy", "control")
+_PAUSE = 1.5 * LAPSE  # s
+_CANCELLING = 10.0  # s
+
+
+class Connection:
+    """Drives the suite through its public topics, services and actions.
+
+    Raises:
+        LinkError: ROS is missing, or the suite does not answer in ``timeout`` s.
+    """
+
+    patience = math.inf  # somebody else may lift a pause
+
+    def __init__(self, namespace: str, timeout: float) -> None:
+        require_ros()
+        from srs7_control.ros._client import SuiteClient
+
+        self._logbook, self._logging = Logbook(), threading.Lock()
+        self._unlogged: list[bytes] = []
+        self._client = SuiteClient(namespace, timeout, self._log)
+        self.robot, self._ticks = self._client.robot, self._client.ticks
+        self._goal: Any = None
+        self._streamed_at, self._interrupted = -math.inf, False
+
+    def _log(self, ticks: NDArray[Any]) -> None:
+        with self._logging:
+            self._unlogged.append(ticks.tobytes())
+            if len(self._unlogged) >= _LOG_BATCHES:
+                self._write_log()
+
+    def _write_log(self) -> None:
+        self._logbook.add(np.frombuffer(b"".join(self._unlogged), TICK))
+        self._unlogged = []
+
+    def latest(self) -> Record:
+        return self._ticks.latest()
+
+    def history(self) -> History:
+        with self._logging:
+            self._write_log()
+            return self._logbook.history()
+
+    def sleep(self, seconds: float) -> None:
+        left, before = seconds, self._ticks.now()
+        while left > 0.0:
+            nap = min(max(left, 2e-4), 0.05)
+            time.sleep(nap)
+            now = self._ticks.now()
+            # The clock of a robot that is lost stands for ever.
+            lost = self.latest()["status"]["mode"] <= Mode.FAULT
+            left, before = left - max(now - before, nap if lost else 0.0), now
+
+    def submit(self, goal: Goal) -> Any:
+        self._interrupted = True
+        previous, self._goal = self._goal, self._client.submit(goal)
+        if previous is not None and previous.state == MotionState.RUNNING:
+            previous.ended.wait(_CANCELLING)
+        return self._goal
+
+    def cancel(self, handle: Any) -> None:
+        if handle.state == MotionState.RUNNING:
+            handle.cancel()
+            handle.ended.wait(_CANCELLING)
+            self._client.catch_up()
+
+    def stop(self) -> None:
+        self._interrupt("stop")
+
+    def _interrupt(self, service: str) -> None:
+        self._interrupted = True
+        self._client.trigger(service)
+        if service != "engage" and self._goal and self._goal.state == MotionState.RUNNING:
+            self._goal.ended.wait(_CANCELLING)
+
+    def _require_engaged(self) -> None:
+        status = self.latest()["status"]
+        if status["mode"] <= Mode.FAULT:
+            raise MotionError(f"the arm is not engaged ({reason_of(status)}); call engage first")
+
+    def _stream(self, topic: str, target: Array) -> None:
+        self._require_engaged()
+        pause = self._ticks.now() - self._streamed_at
+        if self._interrupted and 0.0 <= pause < _PAUSE:
+            # The suite ignores a stream that runs on through a stop, but this one is new.
+            self.sleep(_PAUSE - pause)
+        if topic == "target_pose" and (self._interrupted or not 0.0 <= pause < 0.5 * LAPSE):
+            self._client.publish(topic, target)  # a lone pose would be a goal
+        self._client.publish(topic, target)
+        self._streamed_at, self._interrupted = self._ticks.now(), False
+
+    def stream_pose(self, pose: Array) -> None:
+        self._stream("target_pose", pose)
+
+    def stream_twist(self, twist: Array) -> None:
+        self._stream("target_twist", twist)
+
+    def apply_wrench(self, wrench: Array) -> None:
+        self._require_engaged()
+        self._client.publish("target_wrench", wrench)
+
+    def hold_force(self, force: Array) -> None:
+        self._client.hold_force(force)
+
+    def guide(self) -> None:
+        self._interrupt("guide")
+
+    def tare(self) -> None:
+        self._client.trigger("tare")
+
+    def set_human_distance(self, distance: float) -> None:
+        if distance != math.inf and as_array(distance, "human distance", ()) < 0.0:
+            raise InputError(f"human distance must be at least 0 m, not {distance:g}")
+        self._client.publish("human_distance", float(distance))
+
+    def engage(self, engage: bool) -> None:
+        self._interrupt("engage" if engage else "disengage")
+
+    def _groups(self) -> list[tuple[str, Settings]]:
+        fetched = {node: self._client.settings(node) for node in _CONFIGURED}
+        return [(node, fetched[node][group]) for node in _CONFIGURED for group in GROUPS[node]]
+
+    def configure(self, changes: Mapping[str, Any]) -> None:
+        old = self._groups()
+        new = changed([group for _, group in old], changes, running=True)
+        steps: dict[str, tuple[dict[str, Any], dict[str, Any]]] = {}
+        for (node, before), after in zip(old, new, strict=True):
+            for name in changes.keys() & type(before).model_fields.keys():
+                onward, back = steps.setdefault(node, ({}, {}))
+                onward[name], back[name] = getattr(after, name), getattr(before, name)
+        with contextlib.ExitStack() as undo:
+            # The control node goes first, since unstable gains are the likeliest refusal.
+            for node, (onward, back) in reversed(steps.items()):
+                self._client.configure(node, onward)
+                undo.callback(self._client.configure, node, back)
+            undo.pop_all()
+        self._client.catch_up()
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for _, group in self._groups() for name, value in group}
+
+    def close(self) -> None:
+        with contextlib.suppress(Srs7Error):
+            if self._goal is not None:
+                self.cancel(self._goal)
+        self._client.close()

@@ -1,0 +1,128 @@
+"""Between ROS messages and arrays. What comes in is checked."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Duration
+from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from sensor_msgs.msg import JointState
+from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+
+from srs7_control._arrays import Array, as_array
+from srs7_control.errors import InputError
+from srs7_control.geometry._poses import pose_from_quaternion
+from srs7_control.geometry._quaternions import quaternion_of
+from srs7_control.model import Model
+from srs7_control.runtime._goals import TimedGoal
+
+
+def xyz(vector: Any) -> tuple[float, float, float]:
+    """Return the parts of a Point or a Vector3."""
+    return vector.x, vector.y, vector.z
+
+
+def vector_message(values: Array) -> Vector3:
+    """Return a (3,) array as a message."""
+    x, y, z = values.tolist()
+    return Vector3(x=x, y=y, z=z)
+
+
+def pose_of(message: Pose) -> Array:
+    """Return a Pose as (4, 4), or raise ``InputError``."""
+    turn = message.orientation
+    return pose_from_quaternion(xyz(message.position), (*xyz(turn), turn.w))
+
+
+def poses_of(messages: Sequence[Pose]) -> Array:
+    """Return Poses as (N, 4, 4), or raise ``InputError`` that names the first bad one."""
+    poses = np.empty((len(messages), 4, 4))
+    for index, message in enumerate(messages):
+        try:
+            poses[index] = pose_of(message)
+        except InputError as error:
+            raise InputError(f"pose {index}: {error}") if len(poses) > 1 else error from None
+    return poses
+
+
+def pose_message(pose: Array) -> Pose:
+    """Return a (4, 4) pose as a message, with w >= 0."""
+    x, y, z, w = quaternion_of(np.require(pose, np.float64, "CW"))
+    sign = -1.0 if w < 0.0 else 1.0
+    turn = Quaternion(x=sign * x, y=sign * y, z=sign * z, w=sign * w)
+    x, y, z = pose[:3, 3].tolist()
+    return Pose(position=Point(x=x, y=y, z=z), orientation=turn)
+
+
+def joints_of(model: Model, message: JointState) -> Array:
+    """Return the arm's (7,) positions from a JointState, by name, or raise ``InputError``."""
+    indices = model.joint_indices(message.name)
+    if len(message.position) != len(message.name):
+        raise InputError(
+            f"the joint state has {len(message.name)} names but {len(message.position)} positions"
+        )
+    return as_array([message.position[index] for index in indices], "joints", (7,))
+
+
+def seconds(stamp: Any) -> float:
+    """Return a Time or a Duration in s."""
+    return float(stamp.sec + 1e-9 * stamp.nanosec)
+
+
+def duration_message(time: float) -> Duration:
+    """Return ``time`` s as a message, or raise ``InputError`` if it does not fit one."""
+    if not abs(time) < 2.0**31 - 1:
+        raise InputError(f"a time of {time:g} s is too long; times are in seconds")
+    whole, rest = divmod(round(1e9 * time), 1_000_000_000)
+    return Duration(sec=whole, nanosec=rest)
+
+
+def trajectory_message(model: Model, goal: TimedGoal) -> JointTrajectory:
+    """Return a timed trajectory that starts now as a message."""
+    columns = {name: getattr(goal, name) for name in ("positions", "velocities", "accelerations")}
+    rows = {name: column.tolist() for name, column in columns.items() if column is not None}
+    points = [
+        JointTrajectoryPoint(
+            time_from_start=duration_message(time), **{name: rows[name][k] for name in rows}
+        )
+        for k, time in enumerate(goal.times.tolist())
+    ]
+    return JointTrajectory(joint_names=list(model.joint_names), points=points)
+
+
+def trajectory_indices(model: Model, message: JointTrajectory) -> list[int]:
+    """Return where the arm's joints stand in a trajectory, or raise ``InputError``."""
+    indices = model.joint_indices(message.joint_names)
+    if others := [name for name in message.joint_names if name not in model.joint_names]:
+        raise InputError(f"the trajectory also moves {', '.join(others)}, which the arm has not")
+    return indices
+
+
+def timed_goal_of(model: Model, message: JointTrajectory, now: float) -> TimedGoal:
+    """Return a JointTrajectory with its times counted from ``now``, s of ROS time.
+
+    Raises:
+        InputError: It is empty, names other joints, or its points are incomplete.
+    """
+    indices, points = trajectory_indices(model, message), message.points
+    if not points:
+        raise InputError("the trajectory has no points")
+
+    def column(name: str, required: bool = False) -> Any:
+        lengths = [len(getattr(point, name)) for point in points]
+        if not required and set(lengths) <= {0, 7} and 0 in lengths:
+            return None
+        if wrong := [k for k, length in enumerate(lengths) if length != 7]:
+            raise InputError(f"point {wrong[0]} has {lengths[wrong[0]]} {name} for 7 joints")
+        rows = np.array([getattr(point, name) for point in points])
+        return as_array(rows[:, indices], name, (-1, 7))
+
+    start = seconds(message.header.stamp)
+    times = np.array([seconds(point.time_from_start) for point in points])
+    velocities = column("velocities")
+    return TimedGoal(
+        times + (start - now if start else 0.0),
+        column("positions", required=True),
+        velocities,
+        None if velocities is None else column("accelerations"),
+    )

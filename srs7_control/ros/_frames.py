@@ -1,0 +1,81 @@
+"""Resolving a ``frame_id``, or refusing it."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from rclpy.node import Node
+from rclpy.time import Time
+
+from srs7_control._arrays import Array, as_array
+from srs7_control.errors import InputError
+from srs7_control.geometry._poses import invert_pose, pose_from_quaternion
+from srs7_control.model import Model
+from srs7_control.ros._convert import seconds, xyz
+
+_STALE = 1.0  # s
+
+
+class Frames:
+    """Knows the base, the flange and the tool, and every TF frame where tf2 is installed.
+
+    Args:
+        node: Listens to TF.
+        model: Names the arm's frames.
+        tool_pose: Returns the measured (4, 4) pose of the tool, if the node knows it.
+    """
+
+    def __init__(
+        self, node: Node, model: Model, tool_pose: Callable[[], Array] | None = None
+    ) -> None:
+        self._node, self._base, self._tool_pose = node, model.base_frame, tool_pose
+        on_tool = {model.flange_frame: invert_pose(model.tool.frame), model.tool_frame: np.eye(4)}
+        self._on_tool = on_tool if tool_pose else {}
+        try:
+            import tf2_ros
+        except ImportError:
+            self._tf: Any = None
+        else:
+            self._tf, self._tf_error = tf2_ros.Buffer(), tf2_ros.TransformException
+            self._listener = tf2_ros.TransformListener(self._tf, node)
+
+    def is_base(self, frame_id: str) -> bool:
+        """Return whether ``frame_id`` means the base."""
+        return frame_id.removeprefix("/") in ("", self._base)
+
+    def to_base(self, frame_id: str, poses: Array) -> Array:
+        """Return (..., 4, 4) poses that are given in a frame in the base frame.
+
+        Raises:
+            InputError: The frame is unknown; the message names those that are known.
+        """
+        return poses if self.is_base(frame_id) else self._placement(frame_id) @ poses
+
+    def to_base_axes(self, frame_id: str, name: str, *vectors: Any) -> Array:
+        """Return Vector3s that are given in a frame's axes as one flat array in base axes."""
+        rows = as_array([part for vector in vectors for part in xyz(vector)], name, (-1,))
+        if self.is_base(frame_id):
+            return rows
+        return np.ravel(rows.reshape(-1, 3) @ self._placement(frame_id)[:3, :3].T)
+
+    def _placement(self, frame_id: str) -> Array:
+        name = frame_id.removeprefix("/")
+        if self._tool_pose and name in self._on_tool:
+            return self._tool_pose() @ self._on_tool[name]
+        others = "others need tf2_ros, which is not installed"
+        if self._tf is not None:
+            try:
+                return self._from_tf(name)
+            except self._tf_error as error:
+                others = f"TF says: {error}"
+        known = ", ".join([self._base, *self._on_tool])
+        raise InputError(f"unknown frame {frame_id!r}; known are {known}; {others}")
+
+    def _from_tf(self, name: str) -> Array:
+        found = self._tf.lookup_transform(self._base, name, Time())
+        stamp = seconds(found.header.stamp)  # zero if it is static
+        age = 1e-9 * self._node.get_clock().now().nanoseconds - stamp
+        if stamp and age > _STALE:
+            raise InputError(f"the newest transform of frame {name!r} is {age:.1f} s old")
+        shift, turn = found.transform.translation, found.transform.rotation
+        return pose_from_quaternion(xyz(shift), (*xyz(turn), turn.w))

@@ -1,0 +1,173 @@
+"""The suite's processes and their parameters, as plain data for ``srs7 up`` and the launch files."""
+
+import json
+import math
+import re
+import socket
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from pydantic import TypeAdapter
+
+from srs7_control._files import FilePath
+from srs7_control._settings import nearest_name
+from srs7_control._share import shared_file
+from srs7_control.control import Contact, ControlSetup, Impedance
+from srs7_control.control._config import pack_control
+from srs7_control.errors import ParameterError
+from srs7_control.model import Model
+from srs7_control.ros._declarations import EMULATOR, GROUPS, NodeSettings, check_known
+from srs7_control.ros._settings_file import read_settings
+from srs7_control.ros._setup import Emulation, RobotSetup, Wiring
+from srs7_control.ros.links._settings import LinkSettings
+from srs7_control.runtime._supervision import Supervision
+from srs7_control.trajectory._limits import Limits, pack_limits
+
+_NAMESPACE = re.compile(r"([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", re.ASCII)
+_LINK_DEFAULTS: dict[str, dict[str, Any]] = {
+    "gazebo": {f"{EMULATOR}engine": "gazebo"},
+    "lbr": {"position_filter": 0.04},  # the stack's own
+    "ros2_control": {"estimate_external_torque": True},
+}
+
+
+class Graph(NamedTuple):
+    """A checked suite.
+
+    Attributes:
+        namespace: Of all its nodes, without a leading slash.
+        nodes: For each node to start, the arguments of the ``srs7`` command that runs it.
+        settings: Every parameter's value.
+        urdf: The arm with its tool.
+        base_frame: The frame that poses are given in.
+    """
+
+    namespace: str
+    nodes: dict[str, list[str]]
+    settings: dict[str, Any]
+    urdf: str
+    base_frame: str
+
+
+def build_graph(
+    namespace: str = "lbr",
+    files: Sequence[FilePath] = (),
+    values: Mapping[str, Any] | None = None,
+    only: Sequence[str] = (),
+) -> Graph:
+    """Gather and check the settings of a whole suite.
+
+    Args:
+        namespace: Of the nodes.
+        files: Settings files; each overrides those before it, and the link's own in ``config/``.
+        values: Settings by name, which override the files.
+        only: The nodes to start here; by default all that the link needs.
+
+    Raises:
+        Srs7Error: A file or a value is at fault.
+    """
+    namespace = namespace.strip("/")
+    if not _NAMESPACE.fullmatch(namespace):
+        raise ParameterError(
+            f"{namespace!r} is no ROS namespace: use letters, digits and underscores, a letter first"
+        )
+    given = _layered(namespace, files, values or {})
+    sim_time = _flag("use_sim_time", given.pop("use_sim_time", False))
+    for name in given:
+        check_known(name)
+    settings = {node: NodeSettings(node, given) for node in GROUPS}
+    control = settings["control"]
+    names = _chosen(control[Wiring], only)
+    model = control[RobotSetup].load().model
+    if "control" in names:
+        check_control(control)
+    _check_against(model, settings)
+    nodes = {name: _command(settings[name], sim_time) for name in names}
+    every = {name: value for own in settings.values() for name, value in own.values().items()}
+    every["use_sim_time"] = sim_time
+    return Graph(namespace, nodes, every, model.urdf, model.base_frame)
+
+
+def check_control(settings: NodeSettings) -> None:
+    """Raise ``ParameterError`` if the control node's settings could move a robot unasked."""
+    wiring, cabinet = settings[Wiring], settings[LinkSettings].cabinet
+    if wiring.simulated and cabinet not in ("", "127.0.0.1"):
+        raise ParameterError(
+            f"link {wiring.link} is a simulation, but the cabinet {cabinet} is given; "
+            "for a real one, choose link fri or lbr"
+        )
+    if not wiring.simulated and settings[Supervision].auto_engage:
+        raise ParameterError(f"auto_engage is for simulations; on link {wiring.link}, call engage")
+    if wiring.link == "fri" and not cabinet:
+        raise ParameterError(
+            "link fri needs the setting cabinet: its address, which has no default"
+        )
+
+
+def _layered(namespace: str, files: Sequence[FilePath], top: Mapping[str, Any]) -> dict[str, Any]:
+    users: dict[str, Any] = {}
+    for path in files:
+        users |= read_settings(path, namespace)
+    users |= top
+    wiring = Wiring(link=users.get("link", "sim"))
+    shipped = shared_file(f"config/{wiring.link if wiring.simulated else 'hardware'}.yaml")
+    given = {**read_settings(shipped, namespace), **_LINK_DEFAULTS.get(wiring.link, {}), **users}
+    if wiring.link == "lbr":
+        # The stack names the joints after its namespace.
+        given.setdefault("prefix", f"{namespace.rpartition('/')[2] or 'lbr'}_")
+    if wiring.simulated:
+        given.setdefault("port", _free_port())
+        for name in ("port", "period", "command_mode"):
+            if name in given:
+                given.setdefault(EMULATOR + name, given[name])
+    return given
+
+
+def _free_port() -> int:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def _flag(name: str, value: Any) -> bool:
+    try:
+        return TypeAdapter(bool).validate_python(value)
+    except ValueError:
+        raise ParameterError(f"{name} must be true or false, not {value!r}") from None
+
+
+def _chosen(wiring: Wiring, only: Sequence[str]) -> list[str]:
+    needless = {"simulator": not wiring.simulated, "watchdog": not wiring.through_driver}
+    names = [name for name in GROUPS if not needless.get(name)]
+    for name in only:
+        if name not in names:
+            raise ParameterError(
+                f"link {wiring.link} has no node {name!r}: {nearest_name(name, names)}"
+            )
+    return [name for name in names if not only or name in only]
+
+
+def _check_against(model: Model, settings: Mapping[str, NodeSettings]) -> None:
+    control = settings["control"]
+    gains = control[Impedance], control[Contact], control[ControlSetup]
+    pack_control(model, *gains, control[Wiring].period)
+    pack_limits(model, settings["trajectory"][Limits])
+    if control[Wiring].simulated:
+        model.check_joints(settings["simulator"][Emulation].start, f"{EMULATOR}start")
+
+
+def _command(settings: NodeSettings, sim_time: bool) -> list[str]:
+    defaults = NodeSettings(settings.node, {}).values()
+    own = {name: value for name, value in settings.values().items() if value != defaults[name]}
+    words = ["node", settings.node, "--ros-args"]
+    for name, value in {**own, "use_sim_time": sim_time}.items():
+        words += ["-p", f"{name}:={_as_yaml(value)}"]
+    return words
+
+
+def _as_yaml(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{','.join(map(_as_yaml, value))}]" if value else '""'
+    if isinstance(value, float) and math.isinf(value):
+        return ".inf"
+    return json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,103 @@
+"""A goal that runs in the trajectory node, as its client sees it."""
+
+import threading
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from rclpy.action import ActionClient
+from sensor_msgs.msg import JointState
+from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
+
+from srs7_control import errors
+from srs7_control.model import Model
+from srs7_control.ros._convert import pose_message, trajectory_message
+from srs7_control.ros._ticks import TickFeed
+from srs7_control.runtime._goals import Goal, JointGoal, TimedGoal
+from srs7_control.runtime._messages import Mode, reason_of
+from srs7_control.runtime._motion import MotionState
+
+# These carry figures as attributes, which a result has only in its text.
+_RAISED_AS = {"PathBlockedError": "UnreachableError", "NoSolutionError": "UnreachableError"}
+
+
+def goal_message(model: Model, goal: Goal) -> tuple[Any, Any]:
+    """Return the action that carries a goal, and the goal's message."""
+    if isinstance(goal, TimedGoal):
+        return FollowTrajectory, FollowTrajectory.Goal(trajectory=trajectory_message(model, goal))
+    if isinstance(goal, JointGoal):
+        target = JointState(name=list(model.joint_names), position=goal.joints.tolist())
+        return MoveToJoints, MoveToJoints.Goal(target=target)
+    *via, last = map(pose_message, goal.poses)
+    message = MoveToPose.Goal(
+        target=PoseStamped(pose=last),
+        via=via,
+        blend=goal.blend,
+        relative=goal.relative is not None,
+        path=goal.path,
+        elbow=goal.elbow if isinstance(goal.elbow, str) else "given",
+        arm_angle=0.0 if isinstance(goal.elbow, str) else goal.elbow,
+        contact_force=goal.contact_force,
+    )
+    message.target.header.frame_id = model.tool_frame if goal.relative == "tool" else ""
+    return MoveToPose, message
+
+
+class RemoteGoal:
+    """Sends a goal, and follows its feedback.
+
+    Attributes:
+        decided: Set once it has started or was refused.
+        ended: Set once it has its result.
+    """
+
+    def __init__(self, action: ActionClient, message: Any, ticks: TickFeed) -> None:
+        self.decided, self.ended, self._ticks = threading.Event(), threading.Event(), ticks
+        self.reason, self.progress, self.duration = "", 0.0, 0.0
+        self._state, self._error = MotionState.RUNNING, ""
+        self._handle: Any = None
+        self._cancelled = False
+        action.send_goal_async(message, self._take_feedback).add_done_callback(self._take_handle)
+
+    @property
+    def state(self) -> MotionState:
+        """How it has ended, or that it has not."""
+        if self._state == MotionState.RUNNING:
+            # A dead node sends no result.
+            status = self._ticks.latest()["status"]
+            if status["silent"] and status["mode"] <= Mode.FAULT:
+                self.reason, self._state = reason_of(status), MotionState.ABORTED
+        return self._state
+
+    def _take_handle(self, future: Any) -> None:
+        self._handle = future.result()
+        self._handle.get_result_async().add_done_callback(self._take_result)
+        if self._cancelled:
+            self.cancel()
+
+    def _take_feedback(self, message: Any) -> None:
+        if self._state == MotionState.RUNNING:
+            self._note(message.feedback)
+            self.decided.set()
+
+    def _note(self, news: Any) -> None:
+        self.reason, self.progress, self.duration = news.reason, news.progress, news.duration
+
+    def _take_result(self, future: Any) -> None:
+        result = future.result().result
+        self._note(result)
+        self._error = result.error
+        self._state = MotionState.ABORTED if self._error else MotionState(result.state or "aborted")
+        self.decided.set()
+        self.ended.set()
+
+    def raise_refusal(self) -> None:
+        """Raise what kept the goal from starting, if anything did."""
+        if self._error:
+            name = _RAISED_AS.get(self._error, self._error)
+            raise getattr(errors, name if name in errors.__all__ else "MotionError")(self.reason)
+
+    def cancel(self) -> None:
+        """Ask for it to be stopped."""
+        self._cancelled = True
+        if self._handle is not None and not self.ended.is_set():
+            self._handle.cancel_goal_async()

@@ -1,0 +1,1 @@
+"""The nodes. They convert messages, and leave all decisions to the folders above."""

@@ -1,0 +1,185 @@
+"""The actions. Every goal is accepted, so that a refusal can give its reason in the result."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+from rclpy.action import ActionServer, CancelResponse
+from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
+
+from srs7_control._jit import Record
+from srs7_control.errors import InputError
+from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of
+from srs7_control.ros._frames import Frames
+from srs7_control.ros.nodes._desk import Desk, Ticket
+from srs7_control.ros.nodes._node import PlanningNode
+from srs7_control.runtime._goals import Goal, joint_goal, pose_goal
+from srs7_control.runtime._motion import Motion, MotionState
+
+_FEEDBACK_EVERY = 5  # ticks
+_RESULT_LIFE = 60  # s; every change of a goal publishes the status of all that are kept
+
+
+class Request(Protocol):
+    """One goal of some action."""
+
+    def goal(self) -> Goal:
+        """Return what it asks for, or raise a ``Srs7Error``."""
+
+    def objection(self, motion: Motion, tick: Record) -> str:
+        """Return why the running motion must be aborted, or ""."""
+
+    def settled(self, motion: Motion, tick: Record) -> bool:
+        """Return whether an arrival can be reported yet."""
+
+    def feedback(self, motion: Motion, tick: Record) -> Any:
+        """Return the action's feedback."""
+
+    def result(self, ticket: Ticket) -> tuple[bool, Any]:
+        """Return whether it has succeeded, and the action's result."""
+
+
+class _OwnRequest:
+    """A goal of one of our actions, which share their result and their feedback."""
+
+    def __init__(self, action: Any, goal: Callable[[], Goal]) -> None:
+        self._action, self._goal = action, goal
+
+    def goal(self) -> Goal:
+        return self._goal()
+
+    def objection(self, motion: Motion, tick: Record) -> str:
+        return ""
+
+    def settled(self, motion: Motion, tick: Record) -> bool:
+        return True
+
+    def feedback(self, motion: Motion, tick: Record) -> Any:
+        return self._action.Feedback(
+            progress=float(motion.progress),
+            duration=float(motion.duration),
+            speed_scale=float(tick["status"]["rate"]),
+            reason=motion.reason,
+        )
+
+    def result(self, ticket: Ticket) -> tuple[bool, Any]:
+        state, reason = ticket.outcome()
+        success = state in (MotionState.ARRIVED, MotionState.TOUCHED)
+        result = self._action.Result(success=success, state=state, reason=reason)
+        if motion := ticket.motion:
+            result.progress, result.duration = float(motion.progress), float(motion.duration)
+        elif state == "refused":
+            result.error = type(ticket.refusal).__name__
+        return success, result
+
+
+class Actions:
+    """Serves the actions; :meth:`update` must be called for each tick."""
+
+    def __init__(self, owner: PlanningNode, desk: Desk, frames: Frames) -> None:
+        self._owner, self._desk, self._frames = owner, desk, frames
+        self._running: dict[Ticket, tuple[Request, Any, Any]] = {}
+        self._told: set[Ticket] = set()
+        self._ticks, model = 0, owner.robot.model
+        self._own(MoveToPose, "move_to_pose", self._pose_goal)
+        self._own(
+            MoveToJoints, "move_to_joints", lambda g: joint_goal(model, joints_of(model, g.target))
+        )
+        self._own(
+            FollowTrajectory,
+            "follow_trajectory",
+            lambda goal: timed_goal_of(model, goal.trajectory, self._now()),
+        )
+        try:
+            from srs7_control.ros.nodes import _joint_trajectory as standard
+        except ImportError:
+            owner.log.debug("without control_msgs there is no follow_joint_trajectory")
+        else:
+            self._offer(
+                standard.FollowJointTrajectory,
+                "follow_joint_trajectory",
+                lambda goal: standard.TrajectoryRequest(model, goal, self._now),
+            )
+
+    @property
+    def busy(self) -> bool:
+        """Whether a goal has not had its result yet."""
+        return bool(self._running)
+
+    def _now(self) -> float:
+        return float(1e-9 * self._owner.node.get_clock().now().nanoseconds)
+
+    def _own(self, action: Any, name: str, convert: Callable[[Any], Goal]) -> None:
+        self._offer(action, name, lambda goal: _OwnRequest(action, lambda: convert(goal)))
+
+    def _offer(self, action: Any, name: str, wrap: Callable[[Any], Request]) -> None:
+        async def execute(handle: Any) -> Any:
+            request, finished = wrap(handle.request), self._owner.spinner.future()
+            ticket = self._desk.hand_in(name, request.goal)
+            self._running[ticket] = request, handle, finished
+            await finished
+            success, result = request.result(ticket)
+            if handle.is_cancel_requested and not success:
+                handle.canceled()
+            elif success:
+                handle.succeed()
+            else:
+                handle.abort()
+            return result
+
+        ActionServer(
+            self._owner.node,
+            action,
+            name,
+            execute,
+            callback_group=self._owner.side_by_side,
+            cancel_callback=lambda handle: CancelResponse.ACCEPT,
+            result_timeout=_RESULT_LIFE,
+        )
+
+    def _pose_goal(self, goal: Any) -> Goal:
+        model, frame = self._owner.robot.model, goal.target.header.frame_id
+        poses, relative = poses_of([*goal.via, goal.target.pose]), None
+        if not goal.relative:
+            poses = self._frames.to_base(frame, poses)
+        elif self._frames.is_base(frame):
+            relative = "base"
+        elif frame == model.tool_frame or (
+            frame == model.flange_frame and np.array_equal(model.tool.frame, np.eye(4))
+        ):
+            relative = "tool"
+        else:
+            raise InputError(
+                f"a relative move is given in {model.base_frame} or {model.tool_frame}, "
+                f"not in {frame!r}"
+            )
+        if goal.elbow not in ("auto", "hold", "given", ""):
+            raise InputError(f'elbow must be "auto", "hold" or "given", not {goal.elbow!r}')
+        if goal.arm_angle and goal.elbow != "given":
+            raise InputError('arm_angle counts only with elbow "given"')
+        elbow = goal.arm_angle if goal.elbow == "given" else goal.elbow or "auto"
+        path = goal.path or "straight"
+        return pose_goal(poses, path, elbow, relative, goal.blend, goal.contact_force)
+
+    def update(self, tick: Record | None) -> None:
+        """Pass on cancellations, feedback and results. Without a tick, the loop is not heard."""
+        self._ticks += 1
+        for ticket, (request, handle, finished) in list(self._running.items()):
+            motion = ticket.motion
+            if ticket.over:
+                arrived = motion and motion.state == MotionState.ARRIVED
+                if not (motion and arrived) or tick is None or request.settled(motion, tick):
+                    del self._running[ticket]
+                    self._told.discard(ticket)
+                    self._owner.spinner.resolve(finished, True)
+            elif handle.is_cancel_requested:
+                self._end(ticket, MotionState.STOPPED, "it was cancelled")
+            elif motion and tick is not None:
+                if objection := request.objection(motion, tick):
+                    self._end(ticket, MotionState.ABORTED, objection)
+                elif ticket not in self._told or self._ticks % _FEEDBACK_EVERY == 0:
+                    self._told.add(ticket)
+                    handle.publish_feedback(request.feedback(motion, tick))
+
+    def _end(self, ticket: Ticket, state: MotionState, reason: str) -> None:
+        self._owner.spinner.in_background(lambda: self._desk.end(ticket, state, reason))

@@ -1,0 +1,122 @@
+"""``follow_joint_trajectory``, as MoveIt and ros2_controllers' clients expect it."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from control_msgs.action import FollowJointTrajectory
+from rclpy.time import Time
+from trajectory_msgs.msg import JointTrajectoryPoint
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record
+from srs7_control.errors import InputError
+from srs7_control.model import Model
+from srs7_control.ros._convert import duration_message, seconds, timed_goal_of, trajectory_indices
+from srs7_control.ros.nodes._desk import Ticket
+from srs7_control.runtime._goals import Goal
+from srs7_control.runtime._motion import Motion, MotionState
+
+__all__ = ["FollowJointTrajectory", "TrajectoryRequest"]
+
+_Result = FollowJointTrajectory.Result
+_QUANTITIES = (("position", "rad"), ("velocity", "rad/s"))
+_DEFAULT_GOAL_TIME = 2.0  # s that the arm gets to come within the goal's tolerance
+
+
+class TrajectoryRequest:
+    """A ``Request``. Tolerances hold against the motion as planned, which may have been slowed.
+
+    Args:
+        model: The arm.
+        goal: The action's goal.
+        now: Returns ROS time, s.
+    """
+
+    def __init__(self, model: Model, goal: Any, now: Callable[[], float]) -> None:
+        self._model, self._goal, self._now = model, goal, now
+        self._code, self._missed = _Result.INVALID_GOAL, ""
+        self._arrived_at: float | None = None
+
+    def goal(self) -> Goal:
+        model, goal = self._model, self._goal
+        self._code = _Result.INVALID_JOINTS
+        trajectory_indices(model, goal.trajectory)
+        self._on_path = _tolerances(model, goal.path_tolerance)
+        self._at_goal = _tolerances(model, goal.goal_tolerance)
+        self._code = _Result.INVALID_GOAL
+        if goal.multi_dof_trajectory.points:
+            raise InputError("the arm has no joints for multi_dof_trajectory")
+        timed = timed_goal_of(model, goal.trajectory, self._now())
+        if seconds(goal.trajectory.header.stamp) and timed.times[-1] < 0.0:
+            self._code = _Result.OLD_HEADER_TIMESTAMP
+            raise InputError(f"by its stamp, the trajectory ended {-timed.times[-1]:.3g} s ago")
+        return timed
+
+    def _violation(self, tick: Record, tolerances: Array, kind: str) -> str:
+        errors = np.abs(
+            [tick["reference"][name] - tick["control"][name] for name, _ in _QUANTITIES]
+        )
+        for row, joint in np.argwhere(errors > tolerances)[:1]:
+            name, unit = _QUANTITIES[row]
+            return (
+                f"the {name} of {self._model.joint_names[joint]} is off by "
+                f"{errors[row, joint]:.4g} {unit}; its {kind} tolerance is "
+                f"{tolerances[row, joint]:g} {unit}"
+            )
+        return ""
+
+    def objection(self, motion: Motion, tick: Record) -> str:
+        return self._violation(tick, self._on_path, "path")
+
+    def settled(self, motion: Motion, tick: Record) -> bool:
+        now = float(tick["status"]["time"])
+        self._arrived_at = self._arrived_at or now
+        self._missed = self._violation(tick, self._at_goal, "goal")
+        allowed = seconds(self._goal.goal_time_tolerance) or _DEFAULT_GOAL_TIME
+        moved_on = tick["status"]["active"] != motion.order
+        return bool(not self._missed or moved_on or now - self._arrived_at >= allowed)
+
+    def feedback(self, motion: Motion, tick: Record) -> Any:
+        elapsed = duration_message(motion.elapsed)
+        order = [self._model.joint_names.index(name) for name in self._goal.trajectory.joint_names]
+        desired, actual = (
+            np.array([tick[part][name][order] for name, _ in _QUANTITIES])
+            for part in ("reference", "control")
+        )
+        feedback = FollowJointTrajectory.Feedback(joint_names=self._goal.trajectory.joint_names)
+        feedback.header.stamp = Time(nanoseconds=round(1e9 * self._now())).to_msg()
+        for name, rows in (("desired", desired), ("actual", actual), ("error", desired - actual)):
+            positions, velocities = rows.tolist()
+            point = JointTrajectoryPoint(
+                positions=positions, velocities=velocities, time_from_start=elapsed
+            )
+            setattr(feedback, name, point)
+        return feedback
+
+    def result(self, ticket: Ticket) -> tuple[bool, Any]:
+        state, reason = ticket.outcome()
+        if ticket.motion and state == MotionState.ARRIVED:
+            if self._missed:
+                code = _Result.GOAL_TOLERANCE_VIOLATED
+                return False, _Result(error_code=code, error_string=self._missed)
+            slowdown = ticket.motion.track.slowdown
+            note = f"slowed {slowdown:.2f} times to keep the limits" if slowdown > 1.005 else ""
+            return True, _Result(error_code=_Result.SUCCESSFUL, error_string=note)
+        code = _Result.PATH_TOLERANCE_VIOLATED if state == MotionState.ABORTED else self._code
+        return False, _Result(error_code=code, error_string=f"{state}: {reason}")
+
+
+def _tolerances(model: Model, given: Sequence[Any]) -> Array:
+    """(2, 7) for positions and velocities; as in control_msgs, 0 and -1 mean that none is set."""
+    table = np.full((2, 7), math.inf)
+    for entry in given:
+        if entry.name not in model.joint_names:
+            raise InputError(f"a tolerance names {entry.name!r}, which the arm has not")
+        for row, (name, _) in enumerate(_QUANTITIES):
+            value = getattr(entry, name)
+            if not (value >= 0.0 or value == -1.0):
+                raise InputError(f"the {name} tolerance of {entry.name} is {value:g}")
+            table[row, model.joint_names.index(entry.name)] = value if value > 0.0 else math.inf
+    return table
