@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 from pydantic import ValidationInfo, field_validator
 
-from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, new_record, record_type
 from srs7_control._settings import Floats, Settings, setting
 from srs7_control.geometry._distances import (
@@ -22,8 +21,6 @@ from srs7_control.geometry._distances import (
 from srs7_control.geometry._vectors import (
     ZERO,
     Vector,
-    add_scaled,
-    cross,
     dot,
     load,
     position_of,
@@ -237,29 +234,3 @@ def clearance(chain: Record, keep_outs: Record, frames: Record) -> tuple[float, 
     if not keep_outs.active:
         return math.inf, -1, -1
     return skeleton_clearance(keep_outs, skeleton_of(chain, frames), _UPPER_ARM, PART_COUNT)
-
-
-@kernel
-def _nudge(frames: Record, joint: int, link: int, point: Vector, angle: float) -> Vector:
-    lever = cross(load(frames.axis[joint]), sub(point, load(frames.origin[joint])))
-    return add_scaled(point, lever, angle if joint <= link else 0.0)
-
-
-@kernel
-def clearance_gradient(chain: Record, keep_outs: Record, frames: Record, out: Array) -> None:
-    """Write how :func:`clearance` changes with each joint, (7,) in m/rad."""
-    distance, _, part = clearance(chain, keep_outs, frames)
-    shoulder, elbow, wrist, flange, tip = skeleton_of(chain, frames)
-    step = 1e-4
-    for i in range(7):
-        moved = (
-            shoulder,
-            _nudge(frames, i, ELBOW, elbow, step),
-            _nudge(frames, i, WRIST, wrist, step),
-            _nudge(frames, i, 6, flange, step),
-            _nudge(frames, i, 6, tip, step),
-        )
-        if part < 0:
-            out[i] = 0.0
-        else:
-            out[i] = (skeleton_clearance(keep_outs, moved, part, part + 1)[0] - distance) / step

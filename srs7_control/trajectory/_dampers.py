@@ -11,7 +11,8 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, record_type
 from srs7_control.geometry._vectors import (
-    Vector,
+    ZERO,
+    add,
     add_scaled,
     cross,
     dot,
@@ -23,6 +24,7 @@ from srs7_control.geometry._vectors import (
 from srs7_control.model._chain import ELBOW, point_twist
 from srs7_control.model._keep_outs import (
     PART_COUNT,
+    Skeleton,
     joints_between,
     obstacle_counts,
     obstacle_distance,
@@ -36,7 +38,9 @@ JOINT_MARGIN = math.radians(2.0)
 STRETCH_MARGIN = 0.1  # rad of elbow bend, which costs 1 mm of reach
 KEEP_OUT_MARGIN = 0.008  # m
 
-MOST_DAMPERS = 64
+MOST_DAMPERS = 96
+_MOST_GAPS = 16  # between the cross-sections of a part
+_CURVE_STEP = 0.005  # m
 _ROUNDING = 0.05  # rad; a flat end that lies on a face would otherwise rock from rim to rim
 
 DAMPERS = record_type(
@@ -89,23 +93,47 @@ def _add_joint_rows(dampers: Record, chain: Record, joints: Array) -> None:
 
 
 @kernel
-def _add_disc_row(
+def _add_section_row(
     dampers: Record,
+    keep_outs: Record,
     frames: Record,
-    disc: tuple[Vector, Vector, float],
-    contact: tuple[float, Vector, int],
-    part: int,
+    skeleton: Skeleton,
+    pair: tuple[int, int, int],
+    along: float,
+    near: float,
 ) -> None:
-    """Add the row of one cross-section: centre, axis (zero for a ball) and radius."""
-    (centre, axis, radius), (distance, normal, obstacle) = disc, contact
-    tilt = dot(axis, normal)
-    sine = math.sqrt(max(1.0 - tilt * tilt, 0.0) + _ROUNDING**2)
-    point = add_scaled(centre, add_scaled(normal, axis, -tilt), -radius / sine)
+    """Add the row of a part's cross-section, if it is ``near`` (m) an obstacle.
+
+    ``pair`` is the part, and the obstacle's kind and number; ``along`` runs from 0 to 1.
+    """
+    part, kind, number = pair
+    start, end, radius = part_shape(keep_outs, skeleton, part)
+    span = sub(end, start)
+    centre, length = add_scaled(start, span, along), norm(span)
+    distance, normal, obstacle = obstacle_distance(
+        keep_outs, skeleton, kind, number, centre, centre
+    )
+    if distance >= near:
+        return
+    away, torque, sine = normal, ZERO, 1.0
+    # Where a ball fits into the cylinder it stands in, being smoother. Near the ends it is a disc.
+    if length > 1e-6 and min(along, 1.0 - along) * length < radius:
+        axis = scale(span, 1.0 / length)
+        tilt = dot(axis, normal)
+        sine = math.sqrt(max(1.0 - tilt * tilt, 0.0) + _ROUNDING**2)
+        gain = radius * tilt / sine  # of room, as the tilt grows
+        torque = scale(cross(axis, normal), gain)
+        if kind > 0:  # round a curved obstacle, the tilt also changes as the disc moves
+            for step in (-_CURVE_STEP, _CURVE_STEP):
+                point = add_scaled(centre, axis, step)
+                turned = obstacle_distance(keep_outs, skeleton, kind, number, point, point)[1]
+                away = add_scaled(away, turned, 0.5 * gain / step)
     row = _add_row(dampers, distance - radius * sine, KEEP_OUT_MARGIN, (KEEP_OUT, obstacle, part))
-    first, end = joints_between(obstacle, part)
-    for i in range(first, end):
-        lever = cross(load(frames.axis[i]), sub(point, load(frames.origin[i])))
-        dampers.normal[row, i] = -dot(normal, lever)
+    first, last = joints_between(obstacle, part)
+    for i in range(first, last):
+        joint = load(frames.axis[i])
+        lever = cross(joint, sub(centre, load(frames.origin[i])))
+        dampers.normal[row, i] = -dot(away, lever) - dot(torque, joint)
 
 
 @kernel
@@ -114,27 +142,26 @@ def _add_keep_out_rows(
 ) -> None:
     """Add rows for all that a part could reach within ``time`` s.
 
-    A cylinder counts as a stack of discs. Its nearest point alone would jump from end to end.
+    A cylinder counts as a row of cross-sections: its nearest point would jump from end to end.
     """
     skeleton = skeleton_of(chain, frames)
+    elbow = norm(point_twist(frames, np.int64(ELBOW), skeleton[1], velocity)[0])
     for part in range(1, PART_COUNT):
         start, end, radius = part_shape(keep_outs, skeleton, part)
-        span, link = sub(end, start), joints_between(0, part)[1] - 1
-        length = norm(span)
-        axis = scale(span, 1.0 / max(length, 1e-9))
+        link, length = joints_between(np.int64(0), part)[1] - 1, norm(sub(end, start))
         linear, angular = point_twist(frames, link, end, velocity)
-        speed = max(norm(linear), norm(add_scaled(linear, cross(span, angular), 1.0)))
-        near = radius + KEEP_OUT_MARGIN + time * (1.5 * speed + 0.1)
+        swing = cross(sub(end, start), angular)
+        speed = max(norm(linear), norm(add(linear, swing))) + norm(swing) * radius / (length + 1e-9)
         counts = obstacle_counts(keep_outs, skeleton, part)
         for kind in range(4):
-            gaps = int(min(np.ceil(2.0 * length / max(radius, 0.01)), 12 if kind else 1))
+            closing = speed + elbow if kind == 3 else speed  # the arm's own parts move too
+            near = radius + KEEP_OUT_MARGIN + time * (1.5 * closing + 0.1)
+            gaps = int(min(np.ceil(2.0 * length / max(radius, 0.01)), _MOST_GAPS if kind else 1))
             for i in range(counts[kind]):
-                whole = obstacle_distance(keep_outs, skeleton, kind, i, start, end)[0]
-                for k in range(gaps + 1 if whole < near else 0):
-                    centre = add_scaled(start, span, k / max(gaps, 1))
-                    contact = obstacle_distance(keep_outs, skeleton, kind, i, centre, centre)
-                    if contact[0] < near:
-                        _add_disc_row(dampers, frames, (centre, axis, radius), contact, part)
+                if obstacle_distance(keep_outs, skeleton, kind, i, start, end)[0] < near:
+                    for k in range(gaps + 1):
+                        pair, along = (part, kind, i), k / max(gaps, 1)
+                        _add_section_row(dampers, keep_outs, frames, skeleton, pair, along, near)
 
 
 @kernel
@@ -155,12 +182,15 @@ def find_dampers(
 
 
 @kernel
-def set_bounds(dampers: Record, velocity: Array, lag: float, time: float, demand: float) -> None:
+def set_bounds(
+    dampers: Record, velocity: Array, bias: Array, lag: float, time: float, demand: float
+) -> None:
     """Bound each approach so that it would take ``time`` s to reach the margin.
 
     Args:
         dampers: The edges.
         velocity: (7,) the joints' present velocity.
+        bias: (7,) what the joints will gain beyond the velocity that is to be bounded.
         lag: How far the steered state looks ahead, in s.
         time: The dampers' time constant.
         demand: How fast the tool is asked to move, in m/s. An arm inside a margin is eased out
@@ -172,7 +202,7 @@ def set_bounds(dampers: Record, velocity: Array, lag: float, time: float, demand
         if bound < 0.0:
             leverage = math.sqrt(approach_rate(dampers, row, dampers.normal[row]))
             bound = max(bound, -leverage * min(4.0 * max(demand - 1e-4, 0.0), 0.5))
-        dampers.bound[row] = bound
+        dampers.bound[row] = bound - max(approach_rate(dampers, row, bias), 0.0)
 
 
 @kernel

@@ -146,6 +146,12 @@ def _most_violated(dampers: Record, velocity: Array, active: Array, count: int) 
 
 
 @kernel
+def breaks_dampers(solver: Record, dampers: Record, velocity: Array) -> bool:
+    """Return whether a joint velocity approaches any edge too fast."""
+    return _most_violated(dampers, velocity, solver.active, np.int64(0)) >= 0
+
+
+@kernel
 def _find_forces(solver: Record, dampers: Record, count: int) -> int:
     """Solve for the active dampers, dropping those that would pull; return how many are left."""
     while True:
@@ -184,7 +190,7 @@ def obey_dampers(
         The damper that resists most, or -1 if none does.
     """
     count, viscosity, size = np.int64(0), 0.15 * pressure, np.int64(7)
-    if viscosity < 1e-9 and _most_violated(dampers, velocity, solver.active, count) < 0:
+    if viscosity < 1e-9 and not breaks_dampers(solver, dampers, velocity):
         return -1
     jacobian, metric = solver.jacobian, solver.matrix
     for i in range(7):

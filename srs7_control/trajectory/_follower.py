@@ -107,11 +107,13 @@ def aim_at_twist(follower: Record, twist: Array) -> None:
 
 @kernel
 def _look_ahead(follower: Record, lag: float, h: float, reference: Record) -> None:
+    steered, bias = follower.steered, follower.bias
     for i in range(7):
-        follower.steered[i] = reference.velocity[i] + lag * reference.acceleration[i]
+        steered[i] = bias[i] = reference.velocity[i] + lag * reference.acceleration[i]
     _, _, linear, angular = look_ahead(follower.motion, lag, h)
-    if follower.solver.damping == 0.0:
-        match_twist(follower.solver, (linear, angular), follower.steered)
+    match_twist(follower.solver, (linear, angular), steered)
+    for i in range(7):
+        bias[i] = (bias[i] - steered[i]) * lag / (lag + h)
 
 
 @kernel
@@ -143,7 +145,7 @@ def _survey(
     time = 0.1 + 0.75 * follower.stop_time
     dampers = follower.dampers
     find_dampers(dampers, chain, keep_outs, follower.ahead, follower.joints, velocity, time + lag)
-    set_bounds(dampers, velocity, lag, time, follower.demand)
+    set_bounds(dampers, velocity, follower.bias, lag, time, follower.demand)
 
 
 @kernel

@@ -34,7 +34,10 @@ FOLLOWER = record_type(
     ("dampers", DAMPERS),
     ("joints", "f8", (7,)),  # positions
     ("steered", "f8", (7,)),  # the present one, looking ahead by the lag
+    ("bias", "f8", (7,)),  # what the joints gain within the lag even at a steady twist
     ("goal", "f8", (7,)),
+    ("base", "f8", (7,)),  # the steered one after what this tick has added so far
+    ("eased", "f8", (7,)),  # the nearest to it that the dampers admit
     ("next", "f8", (7,)),
     ("change", "f8", (7,)),
 )

@@ -38,6 +38,7 @@ MEMORY = 0.05  # s, of the follower's running means
 _POSTURE_SPEED = 1.0  # rad/s
 _POSTURE_ACCELERATION = 5.0  # rad/s^2
 _POSTURE_LAG = 0.02  # s
+_LAGGING_SHARE = 0.97  # of the joint speeds under a jerk limit, which delays every correction
 _RECALL_RATE = 10.0  # 1/s
 # Shares of the acceleration limits that plans count on. The rest corrects their errors.
 _TOOL_BRAKING, _JOINT_BRAKING, _JOINT_CORNERING = 0.9, 0.5, 0.4
@@ -121,12 +122,27 @@ def _follow_wish(
 
 
 @kernel
+def admissible_share(
+    chain: Record, limits: Record, follower: Record, velocity: Array, share: float
+) -> float:
+    """Return the factor, at most 1, that brings a steered velocity within ``share`` of the limits."""
+    frames, change = follower.ahead, follower.change
+    factor = capped(speed_factor(chain, limits, frames, velocity, np.True_, math.inf), share)
+    if follower.lag > 0.0:
+        for i in range(7):
+            change[i] = factor * velocity[i] + follower.bias[i]
+        lagging = speed_factor(chain, limits, frames, change, np.False_, math.inf)
+        factor *= capped(lagging, share * _LAGGING_SHARE)
+    return factor
+
+
+@kernel
 def _pace(
     chain: Record, limits: Record, keep_outs: Record, follower: Record, share: float, h: float
 ) -> float:
     """Return the factor, at most 1, that makes the goal velocity one that can be kept up."""
     goal, frames = follower.goal, follower.ahead
-    pace = capped(speed_factor(chain, limits, frames, goal, np.True_, math.inf), share)
+    pace = admissible_share(chain, limits, follower, goal, share)
     # Even a steady twist accelerates the joints, with the square of the speed.
     for i in range(7):
         follower.change[i] = 0.0
@@ -181,14 +197,17 @@ def choose_goal(
     for i in range(7):
         goal[i] = follower.posture[i]
     match_twist(solver, twist, goal)
-    free = twist_of(solver.jacobian, goal)
     row = obey_dampers(solver, follower.dampers, follower.posture, follower.pressure, goal)
     achieved = twist_of(solver.jacobian, goal)
     if target.kind == TWIST:
         _recall(follower, command, achieved, h)
 
     miss, gain = twist_less(twist, achieved), min(h / MEMORY, 1.0)
-    taken = twist_size(twist_less(free, achieved)) if row >= 0 else 0.0
+    taken = (
+        twist_size(twist_less(twist_of(solver.jacobian, solver.unbound), achieved))
+        if row >= 0
+        else 0.0
+    )
     follower.pressure += gain * (taken - follower.pressure)
     follower.demand += gain * (twist_size(twist) - follower.demand)
     follower.misses[0] += gain * (norm(miss[0]) - follower.misses[0])

@@ -12,6 +12,7 @@ from srs7_control._jit import Record, kernel
 from srs7_control.geometry._quaternions import quaternion_of
 from srs7_control.geometry._vectors import (
     ZERO,
+    add,
     add_scaled,
     copy_into,
     load,
@@ -31,8 +32,15 @@ from srs7_control.trajectory._braking import (
     within_range,
 )
 from srs7_control.trajectory._dampers import time_to_edge
-from srs7_control.trajectory._differential import add_joint_motion, twist_less, twist_of
+from srs7_control.trajectory._differential import (
+    add_joint_motion,
+    breaks_dampers,
+    obey_dampers,
+    twist_less,
+    twist_of,
+)
 from srs7_control.trajectory._generator import (
+    Pair,
     capped,
     halves_are_tied,
     load_motion,
@@ -40,6 +48,8 @@ from srs7_control.trajectory._generator import (
     store_motion,
 )
 from srs7_control.trajectory._speed_limits import headroom, speed_factor
+from srs7_control.trajectory._steering import admissible_share
+from srs7_control.trajectory._target_filter import STOP
 
 _JOINT_SHARE = 0.98  # of the joints' acceleration limits; the rest is for the Newton correction
 _COASTING_SHARE = 0.7  # of them that holding the twist may take, so that some is left to brake
@@ -71,8 +81,8 @@ def _add_change(limits: Record, follower: Record, reference: Record, budget: flo
 
 
 @kernel
-def _coast(limits: Record, follower: Record, reference: Record, blend: float, h: float) -> None:
-    """Set ``next`` to the velocity that leaves the steered twist as it is."""
+def _coast(limits: Record, follower: Record, reference: Record, blend: float, h: float) -> Pair:
+    """Set ``next`` to the velocity that leaves the steered twist as it is; return what it misses."""
     motion, solver, fade = follower.motion, follower.solver, (1.0 - blend) * h
     for i in range(7):
         follower.next[i] = reference.velocity[i] + fade * reference.acceleration[i]
@@ -84,7 +94,8 @@ def _coast(limits: Record, follower: Record, reference: Record, blend: float, h:
     drift = twist_less(twist, twist_of(solver.jacobian, follower.next))
     add_joint_motion(solver, drift, 1.0, follower.change)
     budget = h * (1.0 - blend * (1.0 - _COASTING_SHARE))
-    follower.strained = _add_change(limits, follower, reference, budget) < 1.0 or solver.damping > 0
+    _add_change(limits, follower, reference, budget)
+    return twist_less(twist_of(solver.jacobian, follower.next), twist)
 
 
 @kernel
@@ -95,7 +106,7 @@ def _cut(
     steered, frames = follower.steered, follower.ahead
     time = tool_stopping_time(limits, follower)
     gentle = headroom(h, time)
-    excess = 1.0 - capped(speed_factor(chain, limits, frames, steered, np.True_, math.inf), share)
+    excess = 1.0 - admissible_share(chain, limits, follower, steered, share)
     follower.over_limit = excess > 1e-2
     urgent = 0.0
     if excess > gentle:
@@ -106,36 +117,77 @@ def _cut(
     left = time_to_edge(follower.dampers, steered)
     urgency = max(time, stopping_time(limits, steered) / _COASTING_SHARE) / left
     urgent = max(urgent, h / left * min((urgency - 0.7) / 0.3, 1.2))
-    follower.strained |= urgent > gentle
     return min(max(min(excess, gentle), urgent), 1.0), max(excess, urgent) < gentle
 
 
 @kernel
-def approach_goal(
-    chain: Record, limits: Record, follower: Record, share: float, h: float, reference: Record
-) -> None:
-    """Fill the follower's ``next`` with the velocity at the end of this tick."""
+def _head_for(
+    limits: Record,
+    follower: Record,
+    goal: Array,
+    used: Pair,
+    most: tuple[float, float],
+    h: float,
+    reference: Record,
+) -> Pair:
+    """Move ``base`` and ``next`` towards ``goal``, as far as the acceleration limits allow.
+
+    ``used`` is how much the twist has changed in this tick, and comes back updated. ``most``
+    bounds its two halves.
+    """
     solver, change, blend = follower.solver, follower.change, h / (follower.lag + h)
-    _coast(limits, follower, reference, blend, h)
-    cut, may_steer = _cut(chain, limits, follower, share, h)
     for i in range(7):
-        change[i] = -blend * cut * follower.steered[i]
-    used = twist_of(solver.jacobian, change)
-    if _add_change(limits, follower, reference, _JOINT_SHARE * h) < 1.0 or not may_steer:
-        return
-    for i in range(7):
-        change[i] = blend * (follower.goal[i] - (1.0 - cut) * follower.steered[i])
+        change[i] = blend * (goal[i] - follower.base[i])
     linear, angular = twist_of(solver.jacobian, change)
-    budget = _TOOL_SHARE * blend * h
-    first = reach_within(used[0], linear, limits.linear_acceleration * budget)
-    second = reach_within(used[1], angular, limits.angular_acceleration * budget)
+    first, second = reach_within(used[0], linear, most[0]), reach_within(used[1], angular, most[1])
     both = min(first, second)
     for i in range(7):
         change[i] *= both
     if not halves_are_tied(limits) and follower.pressure < 1e-6 and solver.damping == 0.0:
         ahead = (scale(linear, first - both), scale(angular, second - both))
         add_joint_motion(solver, ahead, 1.0, change)
-    _add_change(limits, follower, reference, _JOINT_SHARE * h)
+    share = _add_change(limits, follower, reference, _JOINT_SHARE * h)
+    for i in range(7):
+        follower.base[i] += share * change[i] / blend
+    linear, angular = twist_of(solver.jacobian, change)
+    return add_scaled(used[0], linear, share), add_scaled(used[1], angular, share)
+
+
+@kernel
+def approach_goal(
+    chain: Record, limits: Record, follower: Record, share: float, h: float, reference: Record
+) -> None:
+    """Fill the follower's ``next`` with the velocity at the end of this tick.
+
+    The acceleration limits are spent in this order: on holding the twist, on getting under the
+    speed limits, on the dampers, and on the goal.
+    """
+    solver, base, eased = follower.solver, follower.base, follower.eased
+    blend = h / (follower.lag + h)
+    budget = _TOOL_SHARE * blend * h
+    most = (limits.linear_acceleration * budget, limits.angular_acceleration * budget)
+    drift = _coast(limits, follower, reference, blend, h)
+    follower.strained = norm(drift[0]) > 0.5 * most[0] or norm(drift[1]) > 0.5 * most[1]
+    if follower.strained:
+        drift = (ZERO, ZERO)  # or it would leave nothing to steer with
+    cut, may_steer = _cut(chain, limits, follower, share, h)
+    for i in range(7):
+        follower.change[i] = -blend * cut * follower.steered[i]
+        base[i] = eased[i] = (1.0 - cut) * follower.steered[i]
+    linear, angular = twist_of(solver.jacobian, follower.change)
+    used = (add(drift[0], linear), add(drift[1], angular))
+    follower.strained |= norm(used[0]) > 1.002 * most[0] or norm(used[1]) > 1.002 * most[1]
+    if _add_change(limits, follower, reference, _JOINT_SHARE * h) < 1.0 or not may_steer:
+        return
+    if follower.target.kind != STOP and breaks_dampers(solver, follower.dampers, base):
+        obey_dampers(solver, follower.dampers, base, follower.pressure, eased)
+        pace = admissible_share(chain, limits, follower, eased, share)
+        for i in range(7):
+            eased[i] *= pace
+        # The tenth that is held back keeps the goal in play, which also leads away from the edge.
+        spare = (max(0.9 * most[0], norm(used[0])), max(0.9 * most[1], norm(used[1])))
+        used = _head_for(limits, follower, eased, used, spare, h, reference)
+    _head_for(limits, follower, follower.goal, used, most, h, reference)
 
 
 @kernel
@@ -192,8 +244,13 @@ def commit(
     still = min(0.05 * jerk * h * h, 1e-6) if follower.lag > 0.0 else 1e-9
     if not _fastest(velocity) >= still or not math.isfinite(velocity.sum()):
         velocity.fill(0.0)
+    # Slowing all joints together keeps the tool's direction.
+    pace = 1.0
     for i in range(7):
-        safe = within_limits(chain, limits, reference, i, velocity[i], h)
+        fastest = max(limits.joint_velocity[i], abs(reference.velocity[i]))
+        pace = min(pace, headroom(fastest, abs(velocity[i])))
+    for i in range(7):
+        safe = within_limits(chain, limits, reference, i, pace * velocity[i], h)
         follower.strained |= abs(safe - velocity[i]) > 1e-9
         velocity[i] = safe
     if keep_outs.active:
@@ -206,6 +263,10 @@ def commit(
     forward(chain, reference.position, frames)
     before, (linear, angular) = load_motion(follower.motion), twist_of(frames.jacobian, velocity)
     rates = (scale(sub(linear, before[2]), 1.0 / h), scale(sub(angular, before[3]), 1.0 / h))
+    # Under a jerk limit, an excess of acceleration takes a while to fade.
+    follower.strained |= follower.lag > 0.0 and (
+        norm(rates[0]) > limits.linear_acceleration or norm(rates[1]) > limits.angular_acceleration
+    )
     if follower.resting:
         rates = (ZERO, ZERO)
         copy_into(reference.acceleration, velocity)

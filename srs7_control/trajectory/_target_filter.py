@@ -36,6 +36,7 @@ TARGET = record_type(
 _SILENCE = 0.3  # s; a sample after a longer gap begins a new stream
 _STRETCH = 1.25  # periods to reach a sample, so that a late successor causes no halt
 _NOISE_SHARE = 0.15  # of the acceleration limits that noise may use, as a root mean square
+_NOISE_CEILING = (1.5, 4.0)  # m/s^2 and rad/s^2; higher limits are no reason to pass more noise
 _NOISE_FLOOR = 1e-4  # m or rad that one sample may add to the estimate in any case
 _SLOWEST, _FIRST, _FASTEST = 8.0, 25.0, 200.0  # bandwidths, rad/s
 
@@ -104,8 +105,8 @@ def _adapt_bandwidth(target: Record, limits: Record, h: float) -> None:
     wanted = min(3.0 / target.period, _FASTEST, 1.0 / h)
     if target.age < 2.0 * target.period + 0.1:
         noise = max(
-            target.noise[0] / limits.linear_acceleration,
-            target.noise[1] / limits.angular_acceleration,
+            target.noise[0] / min(limits.linear_acceleration, _NOISE_CEILING[0]),
+            target.noise[1] / min(limits.angular_acceleration, _NOISE_CEILING[1]),
         )
         # Three lags of bandwidth w turn noise s into accelerations of variance 3/16 s^2 period w^5.
         quiet = (_NOISE_SHARE**2 / (3.0 / 16.0 * noise * noise * target.period)) ** 0.2

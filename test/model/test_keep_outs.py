@@ -7,7 +7,6 @@ from srs7_control.geometry._distances import segment_to_box, segment_to_segment
 from srs7_control.model import READY, KeepOuts, Model, Tool
 from srs7_control.model._keep_outs import (
     clearance,
-    clearance_gradient,
     describe_contact,
     pack_keep_outs,
 )
@@ -58,18 +57,6 @@ def test_self_collision(model):
     gap, *indices = distance(model, np.radians([0, 110, 0, -120, 0, 60, 0]), self_collision=True)
     assert gap < 0
     assert describe_contact(*indices).endswith("meets the base")
-
-
-def test_gradient_agrees_with_differences(model, rng):
-    settings = {"keep_out_spheres": [[0.4, 0.2, 0.6, 0.1]]}
-    record, gradient = pack_keep_outs(KeepOuts(**settings)), np.empty(7)
-    for joints in rng.uniform(-1.5, 1.5, (20, 7)):
-        clearance_gradient(model._chain, record, model._frames_at(joints), gradient)
-        at = distance(model, joints, **settings)[0]
-        expected = [
-            (distance(model, joints + e, **settings)[0] - at) / 1e-7 for e in 1e-7 * np.eye(7)
-        ]
-        assert gradient == pytest.approx(expected, abs=2e-3)
 
 
 @pytest.mark.parametrize(

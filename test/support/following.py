@@ -134,7 +134,7 @@ def shifted(pose, offset=(0, 0, 0), turn=(0, 0, 0)):
 
 
 def reversals(acceleration, size=0.5):
-    """Count how often a joint's acceleration flips by ``size`` rad/s^2 and back within two ticks."""
+    """Count how often an acceleration jumps by ``size`` rad/s^2 and back within two ticks."""
     jumps = np.diff(acceleration, axis=0)
     large = np.abs(jumps) > size
     flips = (large[1:] & large[:-1] & (jumps[1:] * jumps[:-1] < 0))[1:]
