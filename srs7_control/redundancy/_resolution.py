@@ -77,8 +77,9 @@ def plan_redundancy(
     stations = np.append(0.0, np.cumsum((pose_steps(path) / NOMINAL_PACE).max(axis=0) + 1e-6))
     clock = stations if times is None else as_array(times, "times", (len(path),))
     if (np.diff(clock) <= 0.0).any():
-        raise InputError(f"times must increase, but do not at index {np.diff(clock).argmin() + 1}")
-    indices = _layer_indices(stations, clock)
+        first = int((np.diff(clock) <= 0.0).argmax()) + 1
+        raise InputError(f"times must increase, but do not at index {first}")
+    indices = _layer_indices(stations, clock, keep_timing)
     numbers = np.arange(len(path))
     durations = np.diff(np.interp(indices, numbers, clock), prepend=clock[0])
     job = Job(robot, planning, joints, keep_outs or KeepOuts())
@@ -116,10 +117,13 @@ def _check_ends(robot: Robot, path: Array, start: Array | None, cyclic: bool) ->
             )
 
 
-def _layer_indices(stations: Array, clock: Array) -> Array:
+def _layer_indices(stations: Array, clock: Array, keep_timing: bool) -> Array:
     """Fractional indices of the poses to search on, evenly spread in distance or time."""
     weight = np.maximum(np.diff(stations) / _LONGEST_LAYER_STEP, np.diff(clock) / _LAYER_TIME)
-    if weight.sum() > _MOST_LAYERS:
+    if keep_timing:
+        # Shorter steps would leave the elbow no time to cross a cell.
+        weight = np.diff(clock) / _LAYER_TIME
+    elif weight.sum() > _MOST_LAYERS:
         weight = np.diff(stations) / _LONGEST_LAYER_STEP
     if weight.sum() > _MOST_LAYERS:
         raise InputError(
@@ -155,7 +159,12 @@ def _route(job: Job, poses: Array, rules: Rules, cyclic: bool) -> Array:
         chart = job.chart(poses, origins, job.planning.arm_angles, elbow_bit)
         search = search_map(chart, rules, job.first_node)
         if search.last_layer < len(poses) - 1:
-            refusals.append(blockage(job.robot, job.keep_outs, poses, chart, search))
+            refusal = blockage(job.robot, job.keep_outs, poses, chart, search)
+            unhurried = search_map(chart, job.rules(rules.durations, 4), job.first_node)
+            if unhurried.last_layer == len(poses) - 1:
+                cause = "it is too fast for the joints at this timing"
+                refusal = PathBlockedError(refusal.progress, refusal.position, cause)
+            refusals.append(refusal)
         elif cyclic:
             best = _best_cycle(chart, rules, job.first_node, search.score[-1], best)
         elif search.score[-1].max() > best[0] + 1e-9:

@@ -21,6 +21,9 @@ class Link(Protocol):
     def diagnose(self) -> str:
         """Say what is wrong with the link and what to check, or "" if it is healthy."""
 
+    def objection(self) -> str:
+        """Say why the arm must not be engaged on this link, or "". It is asked every tick."""
+
     def statistics(self) -> dict[str, float]:
         """Return counters for the diagnostics."""
 

@@ -118,12 +118,13 @@ def plan_joint_leg(
         travel = (np.abs(joints - start) / limits["joint_velocity"]).max()
         return float(travel - _SECONDS_PER_MANIPULABILITY * worth)
 
-    cause = "no posture with that arm angle is within the joint limits"
+    causes = []
     for end in sorted(_end_postures(space, start, pose, elbow), key=cost):
         path = np.linspace(start, end, math.ceil(np.abs(end - start).max() / _JOINT_PATH_STEP) + 4)
         if (index := first_intrusion(model, space.fence, path)) is None:
             path = time_path(model, limits, space.joint_motion, math.inf, path)
             if (index := first_intrusion(model, space.fence, path)) is None:
                 return path
-        cause = obstacle_at(robot, space.fence, path[index])
+        causes.append(obstacle_at(robot, space.fence, path[index]))
+    cause = causes[0] if causes else "no posture with that arm angle is within the joint limits"
     raise UnreachableError(f"neither a straight move nor a joint move reaches the pose: {cause}")

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from srs7_control.runtime._link import Link
 from srs7_control.runtime._loop import Loop
 from srs7_control.runtime._mailboxes import Mailboxes
+from srs7_control.runtime._messages import Mode
 
 _POLL = 0.01  # s; without a robot, status still goes out at this pace
 _REPORT_PERIOD = 0.5  # s
@@ -35,6 +36,8 @@ def run_paced(
     while True:
         if link.receive(state, _POLL):
             heard = clock()
+            if objection := link.objection():
+                loop.disengage(objection, Mode.FAULT)
             loop.step()
             link.send(command)
             now = clock()

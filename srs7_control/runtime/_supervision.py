@@ -74,6 +74,6 @@ def objection(
         return (
             f"the tool seems to weigh {model.tool.mass + mass:.2f} kg, but {model.tool.mass:.2f} "
             "kg are declared, so the arm would drift; correct the tool here and on the cabinet, "
-            "or let go of the arm"
+            "or let go of the arm. To weigh the tool, raise load_tolerance and run `srs7 identify`"
         )
     return ""

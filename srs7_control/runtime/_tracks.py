@@ -63,14 +63,17 @@ def in_flight(space: Workspace, goal: Goal, running: Track) -> Track | None:
         except (MotionError, UnreachableError):
             return None
     robot = space.robot
-    here, ahead = robot.fk(running.points[[0, 2]])[:, :3, 3]
-    share = _share(ahead - here, goal.poses[0, :3, 3] - here)
-    gentle = eased(space.bounds, 0.95 * share)
-    braking = braking_track(robot.model, gentle, running.points, running.cartesian)
+    share = 0.7
+    # The corner lies where braking ends, and how hard to brake depends on the corner.
+    for _ in range(2):
+        gentle = eased(space.bounds, share)
+        braking = braking_track(robot.model, gentle, running.points, running.cartesian)
+        here, corner = robot.fk(braking[[0, -1]])[:, :3, 3]
+        used, share = share, _share(corner - here, goal.poses[0, :3, 3] - corner)
     if not _keeps_limits(space, braking, running.cartesian):
         return None
-    onward = _pose_track(space, goal, braking[-1], share)
-    # The lead-in's own knot is not ours to change.
+    onward = _pose_track(space, goal, braking[-1], min(share, used))
+    # The lead-in belongs to the running track, so the overlap begins after it.
     joined = blend(
         braking,
         onward,

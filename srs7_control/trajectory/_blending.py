@@ -34,7 +34,7 @@ def overlap(first: Array, second: Array, knots: int) -> Array:
 def blend(first: Array, second: Array, most: int, passes: Callable[[Array], bool]) -> Array:
     """Join two tracks with the longest overlap, up to ``most`` knots, whose corner ``passes``."""
     most = min(most, len(first) - 3)
-    for share in (1.0, 0.8, 0.6, 0.4, 0.2):
+    for share in (1.0, 0.95, 0.9, 0.8, 0.7, 0.6, 0.4, 0.2):
         knots = int(share * most)
         joined = overlap(first, second, knots)
         if passes(joined[len(first) - 3 - knots : len(first) + 1]):

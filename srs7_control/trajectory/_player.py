@@ -12,7 +12,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, new_record, record_type
-from srs7_control.geometry._vectors import Vector, add_scaled, norm, scale, sub
+from srs7_control.geometry._vectors import Vector, add_scaled, cross, dot, norm, scale, sub
 from srs7_control.model._chain import FRAMES, forward, tool_acceleration, tool_twist
 from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE, inverse_dynamics
 from srs7_control.model._model import Model
@@ -32,7 +32,8 @@ PLAYER = record_type(
 
 _MAX_SLEW = 20.0  # 1/s
 _SHARE = 0.97  # of a limit; it is evaluated at the ends of a tick, not inside
-_TORQUE_SHARE = 0.8
+_JERK_SHARE, _TORQUE_SHARE = 0.85, 0.8
+_EASE = 0.4  # of a jerk limit; the rest is left to the track's own jerk
 
 
 @kernel
@@ -77,12 +78,41 @@ def _slews(
 
 
 @kernel
+def _eased_slew(
+    limits: Record,
+    player: Record,
+    twist: tuple[Vector, Vector],
+    curving: tuple[Vector, Vector],
+    jerks: tuple[float, float],
+    wanted: float,
+    h: float,
+) -> tuple[float, float]:
+    """The slew that can still ease off as the rate arrives, and how fast a slew may change."""
+    nominal, rate = player.nominal, player.rate
+    agility, most, growth = 1e4, _MAX_SLEW, 0.0
+    for i in range(7):
+        agility = min(agility, limits.joint_jerk[i] / abs(nominal.velocity[i]))
+    for half in range(2):
+        speed = max(norm(twist[half]), 1e-9)
+        if jerks[half] / speed < agility:
+            agility, growth = jerks[half] / speed, dot(curving[half], twist[half]) / speed**2
+        # On a curve, a changing rate changes the acceleration across the path too.
+        across = norm(cross(curving[half], twist[half])) / speed
+        most = min(most, _EASE * jerks[half] / (3.0 * max(rate, 1e-3) * across))
+    gap, ease = abs(wanted - rate), _EASE * agility
+    slew = math.sqrt(2.0 * ease * gap + (0.5 * ease * h) ** 2) - 0.5 * ease * h
+    # Where the track slows by itself, that closes part of the gap in speed.
+    slew = min(max(slew + gap * rate * min(growth, 0.0), 0.0), most, gap / h)
+    return math.copysign(slew, wanted - rate), agility
+
+
+@kernel
 def _choose_slew(
     chain: Record, limits: Record, points: Array, player: Record, wanted: float, h: float
 ) -> float:
     nominal, frames, rate = player.nominal, player.frames, player.rate
     sample_track(points, player.time, nominal)
-    low, high = _slews(chain, limits, player, rate, -_MAX_SLEW, _MAX_SLEW)
+    low, high = _slews(chain, limits, player, rate, -math.inf, math.inf)
     was = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
     twist = tool_twist(frames, nominal.velocity)
     before = (
@@ -96,19 +126,13 @@ def _choose_slew(
     twist = tool_twist(frames, nominal.velocity)
     curving = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
 
-    # How fast the slew itself may change, for the jerk's sake.
-    jerks = (limits.linear_jerk, limits.angular_jerk) if player.cartesian else (math.inf, math.inf)
-    agility = min(1e4, jerks[0] / norm(twist[0]), jerks[1] / norm(twist[1]))
-    for i in range(7):
-        agility = min(agility, limits.joint_jerk[i] / abs(nominal.velocity[i]))
-    # The slew from which half that agility still eases it to zero as the rate arrives.
-    gap, ease = abs(wanted - rate), 0.5 * agility
-    slew = min(math.sqrt(2.0 * ease * gap + (0.5 * ease * h) ** 2) - 0.5 * ease * h, gap / h)
-    slew = math.copysign(slew, wanted - rate)
+    jerks = (_JERK_SHARE * limits.linear_jerk, _JERK_SHARE * limits.angular_jerk)
+    jerks = jerks if player.cartesian else (math.inf, math.inf)
+    slew, agility = _eased_slew(limits, player, twist, curving, jerks, wanted, h)
     slew = min(max(slew, player.slew - agility * h), player.slew + agility * h)
     for half in range(2):
         change = sub(scale(curving[half], next_rate**2), before[half])
-        least, most = ball_interval(change, twist[half], _SHARE * jerks[half] * h)
+        least, most = ball_interval(change, twist[half], jerks[half] * h)
         if least <= most:
             slew = min(max(slew, least), most)
     return min(max(slew, low, -rate / h), high, (1.0 - rate) / h)

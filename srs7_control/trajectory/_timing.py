@@ -12,7 +12,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from srs7_control._arrays import Array
-from srs7_control._jit import Record, kernel, new_record
+from srs7_control._jit import Record, copy_record, kernel, new_record
 from srs7_control.errors import MotionError
 from srs7_control.geometry._vectors import (
     add_scaled,
@@ -43,7 +43,8 @@ from srs7_control.trajectory._track import MAX_TRACK_POINTS, TRACK_STEP
 
 _ROWS = 9  # seven joints, then the tool's linear and angular acceleration
 _SHORTEST_RAMP = 0.06  # s; a step in acceleration would break the torque-rate limit
-HEADROOM = 0.9995  # for what lies between two knots
+_HEADROOM = 0.9995  # for what lies between two knots
+_JERK_SHARE = 0.8  # the rest lets the clock slow down anywhere on the track
 
 
 @kernel(nogil=True)
@@ -165,6 +166,9 @@ def time_path(
         2.0 * limits["linear_acceleration"] / limits["linear_jerk"],
         2.0 * limits["angular_acceleration"] / limits["angular_jerk"],
     )
+    reserved = copy_record(limits)
+    reserved["linear_jerk"] *= _JERK_SHARE
+    reserved["angular_jerk"] *= _JERK_SHARE
     share, squared, stretch = np.full(len(grid), 0.999), np.empty(len(grid)), 1.0
     for attempt in range(12):
         _fastest(grid, ceiling, rows, share, squared)
@@ -172,7 +176,7 @@ def time_path(
         track = np.clip(curve(progress), model.lower, model.upper)
         track[:3], track[-3:] = path[0], path[-1]
         needed = np.maximum(
-            limit_stretch(model, limits, track, True) / HEADROOM,
+            limit_stretch(model, reserved, track, True) / _HEADROOM,
             torque_stretch(model, joint_motion, track),
         )
         worst = float(needed.max())
