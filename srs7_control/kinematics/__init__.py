@@ -3,5 +3,15 @@
 from srs7_control.kinematics._diagnosis import NoSolutionError
 from srs7_control.kinematics._kuka import KukaRedundancy, pose_from_kuka, pose_to_kuka
 from srs7_control.kinematics._robot import Robot
+from srs7_control.kinematics._sunrise import TaughtFrame, TaughtFrames, read_sunrise_frames
 
-__all__ = ["KukaRedundancy", "NoSolutionError", "Robot", "pose_from_kuka", "pose_to_kuka"]
+__all__ = [
+    "KukaRedundancy",
+    "NoSolutionError",
+    "Robot",
+    "TaughtFrame",
+    "TaughtFrames",
+    "pose_from_kuka",
+    "pose_to_kuka",
+    "read_sunrise_frames",
+]

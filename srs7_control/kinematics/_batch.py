@@ -7,6 +7,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
+from srs7_control.geometry._vectors import Vector
 from srs7_control.kinematics._circle import REACH_TOLERANCE, Pair, shoulder_axes, wrist_axes
 from srs7_control.kinematics._frames import load_pose, store_frame
 from srs7_control.kinematics._geometry import ELBOW_BIT, GEOMETRY
@@ -30,10 +31,15 @@ def unpack(packed: Array) -> Record:
 
 
 @inlined
+def three_of(flat: Array, start: int, step: int) -> Vector:
+    """Return three entries. Unsigned indices need no test for wrapping, so loops can vectorise."""
+    return flat[np.uintp(start)], flat[np.uintp(start + step)], flat[np.uintp(start + 2 * step)]
+
+
+@inlined
 def row_of(flat: Array, n: int) -> Any:
-    """Return row ``n`` of flattened (N, 7) joints. Unlike a view, a tuple lets a loop vectorise."""
-    i = 7 * n
-    return flat[i], flat[i + 1], flat[i + 2], flat[i + 3], flat[i + 4], flat[i + 5], flat[i + 6]
+    """Return row ``n`` of flattened (N, 7) joints, as a tuple, which unlike a view is free."""
+    return (*three_of(flat, 7 * n, 1), flat[np.uintp(7 * n + 3)], *three_of(flat, 7 * n + 4, 1))
 
 
 @bulk

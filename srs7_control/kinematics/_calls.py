@@ -7,7 +7,7 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.kinematics._arguments import is_rigid
-from srs7_control.kinematics._batch import all_within, bulk, row_of, unpack
+from srs7_control.kinematics._batch import all_within, bulk, row_of, three_of, unpack
 from srs7_control.kinematics._choice import solve
 from srs7_control.kinematics._circle import (
     REACH_TOLERANCE,
@@ -32,6 +32,8 @@ from srs7_control.kinematics._trigonometry import arctan2, inlined, sincos, wrap
 
 SOLVED, UNSOLVED, SUSPECT = range(3)
 
+_BLOCK = 128
+
 
 @kernel
 def solve_one(
@@ -55,42 +57,32 @@ def solve_one(
 
 
 @inlined
-def _pose_in(flat: Array, n: int) -> Frame:
-    i = 16 * n
-    return (
-        (flat[i], flat[i + 4], flat[i + 8]),
-        (flat[i + 1], flat[i + 5], flat[i + 9]),
-        (flat[i + 2], flat[i + 6], flat[i + 10]),
-        (flat[i + 3], flat[i + 7], flat[i + 11]),
-    )
+def _pose_in(block: Array, n: int) -> Frame:
+    row = 4 * _BLOCK
+    x, y = three_of(block, n, row), three_of(block, n + _BLOCK, row)
+    return x, y, three_of(block, n + 2 * _BLOCK, row), three_of(block, n + 3 * _BLOCK, row)
 
 
 @inlined
 def _put(geometry: Record, i: int, angle: float, flat: Array, n: int) -> bool:
     """Write joint ``i`` of row ``n``, and return whether it is within its limits."""
     joint = to_joint(geometry, i, angle)
-    flat[7 * n + i] = joint
+    flat[np.uintp(7 * n + i)] = joint
     return bool(min(joint - geometry.lower[i], geometry.upper[i] - joint) >= 0.0)
 
 
 @bulk
-def solve_plain(
-    packed: Array, poses: Array, seeds: Array, angles: Array, out: Array, solved: Any
+def _solve_block(
+    geometry: Record, block: Array, starts: Array, angles: Array, flat: Array, solved: Any
 ) -> None:
-    """Solve the poses that need no decision: within limits at their angle on the seed's branch.
-
-    The arm must be ideal, with less than a turn to each joint. Without decisions the loop
-    vectorises, which makes it several times as fast as :func:`solve_many`.
-    """
-    geometry, targets, starts, flat = unpack(packed), poses.ravel(), seeds.ravel(), out.ravel()
-    for n in range(len(poses)):
+    for n in range(len(angles)):
         seed = row_of(starts, n)
         second, sixth = wrap(to_angle(geometry, 1, seed[1])), wrap(to_angle(geometry, 5, seed[5]))
         bend = bend_of(geometry, seed)
         branch = (
             SHOULDER_BIT * (second < 0.0) + ELBOW_BIT * (bend > 0.0) + WRIST_BIT * (sixth < 0.0)
         )
-        frame = wrist_frame(geometry, _pose_in(targets, n))
+        frame = wrist_frame(geometry, _pose_in(block, n))
         circle = circle_of(geometry, frame, branch)
         (a1, a2, a3), (a5, a6, a7) = spheres_at(circle, sincos(angles[n]), branch)
         clear = min(abs(second), abs(bend), abs(sixth), abs(a2[0]), abs(a6[0]))
@@ -104,6 +96,26 @@ def solve_plain(
             & _put(geometry, 5, arctan2(a6[0], a6[1]), flat, n)
             & _put(geometry, 6, arctan2(a7[0], a7[1]), flat, n)
         )
+
+
+@bulk
+def solve_plain(
+    packed: Array, poses: Array, seeds: Array, angles: Array, out: Array, solved: Any
+) -> None:
+    """Solve the poses that need no decision: within limits at their angle on the seed's branch.
+
+    The arm must be ideal, with less than a turn to each joint. Without decisions the loop
+    vectorises, once a block of poses is transposed so that like entries lie side by side.
+    """
+    geometry, targets, starts, flat = unpack(packed), poses.ravel(), seeds.ravel(), out.ravel()
+    block = np.empty(12 * _BLOCK)
+    for first in range(0, len(poses), _BLOCK):
+        end = min(first + _BLOCK, len(poses))
+        for n in range(end - first):
+            for k in range(12):
+                block[np.uintp(k * _BLOCK + n)] = targets[np.uintp(16 * (first + n) + k)]
+        inputs = starts[7 * first : 7 * end], angles[first:end]
+        _solve_block(geometry, block, *inputs, flat[7 * first : 7 * end], solved[first:end])
 
 
 @kernel(nogil=True)

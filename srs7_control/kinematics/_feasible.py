@@ -133,14 +133,14 @@ def _beyond(geometry: Record, i: int, pair: Pair) -> float:
 
 
 @kernel(fastmath={"contract"})
-def _least_strains(geometry: Record, circle: Circle, branch: int, ends: Array, out: Array) -> None:
-    """Write a lower bound of the strain between successive ``ends``; negative within limits.
+def least_strains(geometry: Record, circle: Circle, branch: int, angles: Array, out: Array) -> None:
+    """Write a lower bound of the strain at each arm angle; it is negative within the limits.
 
-    This loop vectorises, and leaves few arcs to be settled by :func:`press`.
+    This loop vectorises, best for a multiple of eight angles. ``out`` must not be ``angles``.
     """
     elbow = _beyond(geometry, 3, sincos(circle.elbow))
     for k in range(len(out)):
-        swing = sincos(0.5 * (ends[k] + ends[k + 1]))
+        swing = sincos(angles[k])
         (a1, a2, a3), (a5, a6, a7) = spheres_at(circle, swing, branch)
         shoulder = max(_beyond(geometry, 0, a1), _beyond(geometry, 2, a3)) * (abs(a2[0]) + 1e-30)
         wrist = max(_beyond(geometry, 4, a5), _beyond(geometry, 6, a7)) * (abs(a6[0]) + 1e-30)
@@ -163,10 +163,12 @@ def feasible_arcs(
         tolerance: The strain (rad) that still counts as within limits.
         arcs: (MOST_CROSSINGS, 2), for the ascending low and high ends in [-pi, pi].
     """
-    angles, joints = np.zeros(33), np.empty(7)
+    angles, middles, joints = np.empty(MOST_CROSSINGS), np.zeros(32), np.empty(7)
     between = _crossings(geometry, circle, tolerance, angles) - 1
-    strains = np.empty((between + 7) // 8 * 8)  # whole vectors are quicker than a remainder
-    _least_strains(geometry, circle, branch, angles, strains)
+    for k in range(between):
+        middles[k] = 0.5 * (angles[k] + angles[k + 1])
+    strains = np.empty((between + 7) // 8 * 8)
+    least_strains(geometry, circle, branch, middles, strains)
     count, joined = 0, False
     for k in range(between):
         low, high = angles[k], angles[k + 1]
@@ -174,7 +176,7 @@ def feasible_arcs(
             continue
         feasible = strains[k] < 0.0
         if not feasible and strains[k] <= 2.0 * tolerance:
-            solve_circle(geometry, circle, 0.5 * (low + high), branch, geometry.middle, joints)
+            solve_circle(geometry, circle, middles[k], branch, geometry.middle, joints)
             feasible = press(geometry, joints) <= tolerance
         if feasible and not joined:
             arcs[count, 0] = low

@@ -13,6 +13,7 @@ from srs7_control.kinematics._diagnosis import NoSolutionError, wrist_position
 from srs7_control.kinematics._geometry import ELBOW_BIT, SHOULDER_BIT, WRIST_BIT
 
 _OVERHEAD_BIT = 1  # Status shares its other two bits with the branch
+_UNSURE = 1e-3  # rad within which the cabinet's calibration may give an axis the other sign
 
 
 class KukaRedundancy(NamedTuple):
@@ -73,6 +74,13 @@ def redundancy_of(geometry: Record, joints: Array) -> KukaRedundancy:
     status = _OVERHEAD_BIT * behind + ELBOW_BIT * (bend > 0.0) + WRIST_BIT * (angles[5] <= 0.0)
     turn = sum(1 << i for i in range(7) if angles[i] < 0.0)
     return KukaRedundancy(float(angles[2]), int(status), turn)
+
+
+def contradicted_axis(geometry: Record, joints: Array, turn: int) -> int | None:
+    """Return the first axis whose sign clearly differs from its bit of ``turn``, if any."""
+    angles = geometry["sign"] * joints + geometry["offset"]
+    wrong = (i for i in range(7) if (angles[i] if turn >> i & 1 else -angles[i]) > _UNSURE)
+    return next(wrong, None)
 
 
 def arm_from_kuka(geometry: Record, pose: Array, e1: float, status: int) -> tuple[Array, int]:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from srs7_control._arrays import Array, as_array
 from srs7_control.errors import InputError, UnreachableError
-from srs7_control.kinematics import _batch
+from srs7_control.geometry._poses import invert_pose
 from srs7_control.kinematics._arguments import (
     ACCURACY,
     FLOAT,
@@ -17,13 +17,16 @@ from srs7_control.kinematics._arguments import (
     accuracy_of,
     as_arm_angles,
     as_integer,
-    as_joints,
     rigid_pose,
     rigid_poses,
 )
 from srs7_control.kinematics._calls import SOLVED, solve_many, solve_one, solve_plain
+from srs7_control.kinematics._diagnosis import NoSolutionError
+from srs7_control.kinematics._forward import ForwardKinematics
+from srs7_control.kinematics._frames import load_pose
 from srs7_control.kinematics._inverse import solve_pose
-from srs7_control.kinematics._kuka import KukaRedundancy, redundancy_of
+from srs7_control.kinematics._kuka import contradicted_axis
+from srs7_control.kinematics._polish import polish
 from srs7_control.kinematics._request import (
     ALL_BRANCHES,
     COMFORT,
@@ -31,12 +34,13 @@ from srs7_control.kinematics._request import (
     NEAR_SEED,
     SEED_BRANCH,
 )
-from srs7_control.kinematics._solver import USUAL_BRANCHES, Cost, Intervals, Solver, in_threads
+from srs7_control.kinematics._solver import USUAL_BRANCHES, Cost, Intervals, in_threads
+from srs7_control.kinematics._sunrise import TaughtFrame
 from srs7_control.model._model import Model
 from srs7_control.model._tool import Tool
 
 
-class Robot:
+class Robot(ForwardKinematics):
     """Closed-form kinematics of a seven-joint spherical-revolute-spherical arm.
 
     Joints are in rad, (7,) or (N, 7); results have a leading N if the joints have. A pose is a
@@ -50,14 +54,6 @@ class Robot:
     Raises:
         ModelError: The model's axes are not those of such an arm.
     """
-
-    def __init__(self, model: Model) -> None:
-        if not isinstance(model, Model):
-            raise InputError(f"Robot takes a Model, not {model!r}; see Robot.load")
-        self.model = model
-        self._solver = Solver(model)
-        self._geometry, self._packed = self._solver.geometry, self._solver.packed
-        self._bound = self._solver.bound
 
     @classmethod
     def load(
@@ -81,51 +77,6 @@ class Robot:
 
     def __repr__(self) -> str:
         return f"<Robot {self.model.name}>"
-
-    def _each(self, fill: Any, data: Any, joints: ArrayLike, shape: Any, *options: Any) -> Any:
-        """Run a kernel of ``_batch`` on (7,) or (N, 7) joints."""
-        given = as_joints(self.model, joints, self._bound)
-        rows = given.reshape(-1, 7)
-        out = np.empty((len(rows), *shape))
-        fill(data, rows, *options, out)
-        return out if given.ndim == 2 else out[0]
-
-    def fk(self, q: ArrayLike) -> Array:
-        """Return the tool pose."""
-        return np.asarray(self._each(_batch.fill_poses, self._packed, q, (4, 4)))
-
-    def jacobian(self, q: ArrayLike) -> Array:
-        """Return the (6, 7) Jacobian of the tool point in base axes, linear rows first."""
-        return np.asarray(self._each(_batch.fill_jacobians, self.model._chain, q, (6, 7)))
-
-    def arm_angle(self, q: ArrayLike, *, stereographic: bool = False) -> Any:
-        """Return the arm angle in [-pi, pi].
-
-        It is undefined with the wrist on axis 1. The ``stereographic`` angle, which is larger by
-        the wrist's azimuth, is undefined only with the wrist straight below the shoulder.
-        """
-        return self._each(_batch.fill_arm_angles, self._packed, q, (), bool(stereographic))
-
-    def branch(self, q: ArrayLike) -> Any:
-        """Return the branch."""
-        found = self._each(_batch.fill_branches, self._packed, q, ())
-        return found.astype(int) if found.ndim else int(found)
-
-    def manipulability(self, q: ArrayLike) -> Any:
-        """Return Yoshikawa's measure sqrt(det(J J^T)), which is 0 at a singularity."""
-        if self._solver.is_ideal:
-            return self._each(_batch.fill_manipulability, self._packed, q, ())
-        return np.linalg.svd(self.jacobian(q), compute_uv=False).prod(axis=-1)
-
-    def manipulability_map(self, poses: ArrayLike, arm_angles: ArrayLike) -> Array:
-        """Return the (N, M) manipulability of N poses at M arm angles; 0 beyond full stretch.
-
-        Joint limits are ignored: the value is the same on all branches of an LBR.
-        """
-        frames, angles = rigid_poses(poses), as_arm_angles(arm_angles, "arm_angles", (-1,))
-        out = np.empty((len(frames), len(angles)))
-        _batch.fill_grid(self._packed, frames, np.sin(angles), np.cos(angles), out)
-        return out
 
     def ik(
         self,
@@ -289,8 +240,8 @@ class Robot:
         They hold on the seed's branch, by default the ready posture's, and lie in [-pi, pi]: one
         that wraps round comes in two parts. The list is empty if the pose has no solution there.
         """
-        branch = self.branch(self._solver.seed(seed))
-        return self._solver.intervals(rigid_pose(pose), 1 << branch)[branch]  # type: ignore[no-any-return]
+        branch: int = self.branch(self._solver.seed(seed))
+        return self._solver.intervals(rigid_pose(pose), 1 << branch)[branch]
 
     def branch_intervals(self, pose: ArrayLike) -> list[Intervals]:
         """Return :meth:`arm_angle_intervals` for each of the eight branches."""
@@ -307,9 +258,46 @@ class Robot:
             raise InputError(f"e1 is in radians, and {axis_3:.4g} looks like degrees")
         return self._solver.from_kuka(rigid_pose(pose), axis_3, as_integer(status, "status", 0, 7))
 
-    def kuka_redundancy(self, q: ArrayLike) -> KukaRedundancy:
-        """Return KUKA's E1, Status and Turn of joints (7,)."""
-        return redundancy_of(self._geometry, self._solver.seed(q, "joints"))
+    def ik_from_frame(self, frame: TaughtFrame, seed: ArrayLike | None = None) -> Array:
+        """Return the joints (7,) for a frame of ``read_sunrise_frames``.
+
+        A taught frame gives the joints of its E1 and Status; any other, those near ``seed``.
+        ``TaughtFrame.pose_for`` says which point of the robot goes to the frame.
+
+        Raises:
+            NoSolutionError: There are none, or they contradict the frame's Turn.
+        """
+        if not isinstance(frame, TaughtFrame):
+            raise InputError(f"frame must be one of read_sunrise_frames(path), not {frame!r}")
+        pose, taught = frame.pose_for(self.model.tool), frame.redundancy
+        try:
+            if taught is None:
+                return self.ik(pose, seed)
+            joints = self.ik_from_kuka(pose, taught.e1, taught.status)
+        except NoSolutionError as error:
+            raise error.about(f"frame {frame.name}") from None
+        as_taught = np.allclose(pose @ invert_pose(self.model.tool.frame) @ frame.tcp, frame.pose)
+        if as_taught and (i := contradicted_axis(self._geometry, joints, taught.turn)) is not None:
+            raise NoSolutionError(
+                f"frame {frame.name}: {self.model.joint_names[i]} would be at "
+                f"{math.degrees(joints[i]):.2f} degrees, but Turn {taught.turn} says that it was "
+                "taught with the other sign; check the model and its flange_length, or whether "
+                "the frame was edited after teaching",
+                joint=self.model.joint_names[i],
+            )
+        return joints
+
+    def ik_iterative(self, pose: ArrayLike, seed: ArrayLike) -> Array:
+        """Return joints (7,) by damped Newton steps from ``seed``, to compare :meth:`ik` with.
+
+        Raises:
+            NoSolutionError: The descent stalled, which it can although there is a solution.
+        """
+        joints = np.clip(self._solver.seed(seed), self.model.lower, self.model.upper)
+        miss = polish(self._geometry, load_pose(rigid_pose(pose)), math.nan, False, joints)
+        if not miss <= ACCURACY:
+            raise NoSolutionError(f"the iteration stalled at an error of {miss:.3g} (m and rad)")
+        return joints
 
 
 def _angle_column(arm_angles: Any, count: int) -> Array:

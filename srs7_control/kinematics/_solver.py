@@ -91,12 +91,14 @@ class Solver:
         ready = self.geometry["sign"] * (np.array(READY) - self.geometry["offset"])
         self.home: Array = np.clip(ready, model.lower, model.upper)
 
-    def seed(self, seed: ArrayLike | None, name: str = "seed") -> Array:
+    def joints(self, joints: ArrayLike, name: str = "joints") -> Array:
+        """Return checked (7,) joints, which may pass their limits."""
+        array = as_joints(self.model, joints, self.bound, name)
+        return array if array.ndim == 1 else as_array(array, name, (7,))
+
+    def seed(self, seed: ArrayLike | None) -> Array:
         """Return a checked (7,) seed, or the home posture."""
-        if seed is None:
-            return self.home
-        joints = as_joints(self.model, seed, self.bound, name)
-        return joints if joints.ndim == 1 else as_array(joints, name, (7,))
+        return self.home if seed is None else self.joints(seed, "seed")
 
     def seeds(self, seeds: ArrayLike | None, count: int) -> Array:
         """Return (N, 7) checked seeds from none, one for all, or one for each."""
