@@ -1,5 +1,7 @@
 """The part of :class:`Arm` that touches things."""
 
+from typing import Literal
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -7,6 +9,9 @@ from srs7_control._arrays import as_array
 from srs7_control.arm._history import History
 from srs7_control.arm._move import Move
 from srs7_control.arm._moving import Moving
+from srs7_control.arm._replay import smoothed_motion
+from srs7_control.control._task_states import TaskState, task_states
+from srs7_control.control._wrench import TARE_TIME
 from srs7_control.errors import InputError
 from srs7_control.runtime._goals import checked_pose, pose_goal
 
@@ -14,16 +19,55 @@ from srs7_control.runtime._goals import checked_pose, pose_goal
 class Touching(Moving):
     """See :class:`Arm`."""
 
+    def set_tasks(
+        self,
+        tasks: str,
+        *,
+        stiffness: ArrayLike = (),
+        hierarchy: Literal["superposition", "projection", "shaping"] = "shaping",
+        points: ArrayLike = (),
+        targets: ArrayLike = (),
+    ) -> None:
+        """Replace the spring on the tool's pose by up to four prioritised ones; "" restores it.
+
+        Args:
+            tasks: Highest first, such as "tool.position, elbow.position:hold, tool.orientation".
+                The bodies are tool, elbow, wrist and link_1 to link_7. A task follows the arm's
+                goals, unless ":hold" keeps it where it is or ":target" sends it to ``targets``.
+            stiffness: N/m or Nm/rad, one value for each task that is not on the tool.
+            hierarchy: "projection" keeps the higher tasks exactly, "shaping" softens the lower
+                ones where they conflict and stays passive, "superposition" just adds the springs.
+            points: (N, 3) in m, one row a task: its point's offset from the link's joint in the
+                base axes of the upright arm, or from the tool point in tool axes.
+            targets: A position (m) or rotation vector (rad) in the base frame for each ":target".
+        """
+        self.configure(
+            tasks=tasks,
+            task_stiffness=stiffness,
+            hierarchy=hierarchy,
+            task_points=points,
+            task_targets=targets,
+        )
+
+    @property
+    def tasks(self) -> list[TaskState]:
+        """The error and the conflicts of each task of :meth:`set_tasks`."""
+        return task_states(self._backend.latest()["control"])
+
     def tare(self) -> None:
-        """Take the present :attr:`wrench` as zero."""
+        """Take the present :attr:`wrench` as zero, averaged over the next 50 ms."""
         self._backend.tare()
+        self._backend.sleep(TARE_TIME)
 
     def apply_wrench(self, wrench: ArrayLike) -> None:
         """Have the tool exert a (6,) wrench in base axes, N then Nm. It lapses after 0.2 s."""
         self._backend.apply_wrench(as_array(wrench, "wrench", (6,)))
 
     def hold_force(self, force: ArrayLike) -> None:
-        """Press with a (3,) force in base axes, N. Goals then move only across that axis."""
+        """Press with a (3,) force in base axes, N, while goals move the tool across that axis.
+
+        It returns at once. The tool first closes any gap at the setting ``approach_speed``.
+        """
         self._backend.hold_force(as_array(force, "force", (3,)))
 
     def release_force(self) -> None:
@@ -43,12 +87,24 @@ class Touching(Moving):
         """Let the arm be moved by hand, until the next goal or :meth:`stop`."""
         self._backend.guide()
 
-    def replay(self, recording: History, *, speed: float = 1.0, wait: bool = True) -> Move:
-        """Go to the start of a part of :meth:`history`, and repeat it ``speed`` times as fast."""
-        if as_array(speed, "speed", ()) <= 0.0:
-            raise InputError(f"speed must be positive, not {speed:g}")
-        if len(recording) < 2:
-            raise InputError("the recording is empty")
-        self.move_to_joints(recording.joints[0])
-        times = (recording.time - recording.time[0]) / speed
-        return self.follow_trajectory(times, recording.joints, wait=wait)
+    def replay(
+        self, recording: History, *, speed: float = 1.0, smoothing: float = 0.05, wait: bool = True
+    ) -> Move:
+        """Go to where a recorded motion starts, and repeat it without the pauses at its ends.
+
+        Args:
+            recording: A part of :meth:`history`, such as ``arm.history().since(start)``.
+            speed: The factor on its pace. It is slowed further if it would break a limit.
+            smoothing: The standard deviation in s of the filter that removes the hand's tremor.
+            wait: Whether to return only at its end; the way to its start is always waited for.
+        """
+        if not 0.01 <= as_array(speed, "speed", ()) <= 100.0:
+            raise InputError(f"speed must be between 0.01 and 100, not {speed:g}")
+        if not 0.01 <= as_array(smoothing, "smoothing", ()) <= 2.0:
+            raise InputError(f"smoothing must be between 0.01 and 2 s, not {smoothing:g}")
+        if not isinstance(recording, History) or len(recording) < 2:
+            raise InputError("the recording must be two or more rows of Arm.history()")
+        recorded = as_array(recording.joints, "recorded joints", (-1, 7))
+        times, joints, velocities = smoothed_motion(recording.time, recorded, smoothing)
+        self.move_to_joints(joints[0])
+        return self.follow_trajectory(times / speed, joints, velocities * speed, wait=wait)

@@ -16,6 +16,7 @@ from srs7_control.geometry._vectors import copy_into
 _SLOWING_SHARE = 0.3  # the last part of the budget, over which the clock stops
 _MOVING_SHARE = 0.5  # the part that the reference's own speed may take
 _CLOCK_SLEW = 20.0  # 1/s
+_FORESIGHT = 0.05  # s; the clock needs time to stop, and the springs wind on meanwhile
 _MOST_EXTRA_DAMPING = 3.0
 _STALLED_RATE = 0.02
 
@@ -66,15 +67,19 @@ def pace_clock(
 ) -> None:
     """Slew ``out.clock_rate`` towards what the budget allows, and watch for a stall."""
     extra_share = config.budget_rotor_share - config.rotor_share
-    moving, winding = 0.0, 0.0
+    moving, winding, power = 0.0, 0.0, 0.0
     for i in range(7):
         speed = work.goal_velocity[i]
         moving += 0.5 * extra_share * chain.rotor_inertia[i] * speed * speed
         for j in range(7):
             moving += 0.5 * speed * work.mass[i, j] * work.goal_velocity[j]
-        winding += request.heading[i] * (work.task_torque[i] + work.posture_torque[i])
-    # A reference that heads back towards the arm releases the springs, so they must not hold it.
-    potential = 0.0 if winding < 0.0 else work.task_energy + work.posture_energy
+        spring = work.task_torque[i] + work.posture_torque[i]
+        winding += spring * request.heading[i]
+        power += spring * (speed - out.velocity[i])
+    potential = work.task_energy + work.posture_energy + _FORESIGHT * max(power, 0.0)
+    if winding < 0.0:
+        # The reference heads back towards the arm and releases the springs: they must not hold it.
+        potential = 0.0
     wanted = headroom(config.budget, out.kinetic_energy + potential)
     if moving > 1e-6 * config.budget and request.clock_rate > 0.0:
         allowed = request.clock_rate * math.sqrt(_MOVING_SHARE * config.budget / moving)

@@ -45,6 +45,7 @@ CONTROL_CONFIG = record_type(
     ("stiffness", "f8", (6, 6)),
     ("stiff_directions", "f8", (3, 3)),  # projects onto where translation has any stiffness
     ("tool_axes", "?"),
+    ("null_space_width", "f8"),  # m/rad; a motion that moves the tasks less is in the null space
     ("most_damping", "f8"),  # 1/s; the stable bound on damping over inertia
     ("budget", "f8"),
     ("blocked_torque", "f8", (7,)),
@@ -68,16 +69,28 @@ CONTROL_CONFIG = record_type(
     ("task_frame", "f8", (MAX_TASKS, 3, 3)),  # likewise
     ("task_target", "f8", (MAX_TASKS, 3)),
     ("task_stiffness", "f8", (MAX_TASKS, 3, 3)),
+    ("learned", "?"),  # whether the loop needs the kernels that read the next two
+    ("elbow", "f8", (3200,)),
+    ("force_model", "f8", (3200,)),
 )
 
 _LONGEST_TORQUE_PERIOD = 0.005  # s; KUKA's cabinet has the same bound
 _HOLD_SLIP = 0.02  # rad
+_LEAST_WALL_STRENGTH = 60.0  # Nm
+_WALL_RESERVE = 1.5  # times the thinnest stable wall, since a slow loop also brakes less
 
 
 def pack_control(
-    model: Model, impedance: Impedance, contact: Contact, setup: ControlSetup, period: float
+    model: Model,
+    impedance: Impedance,
+    contact: Contact,
+    setup: ControlSetup,
+    period: float,
+    previous: Record | None = None,
 ) -> Record:
     """Return the settings as one ``CONTROL_CONFIG`` record, for a loop of ``period`` seconds.
+
+    ``previous`` is the record in force, whose learned models need not exist as files any more.
 
     Raises:
         ParameterError: The period does not suit the command mode, or the gains would be
@@ -108,6 +121,11 @@ def pack_control(
         stiffness = config["hold_torque"] / _HOLD_SLIP
         excess = postures.highest_frequency(np.diag(stiffness)) / fastest
         config["hold_stiffness"] = stiffness / max(1.0, excess) ** 2
+    if impedance.elbow_coordinate or contact.force_model or setup.preload_learned:
+        # Imported here, so that the kernels above are not compiled again when that code changes.
+        from srs7_control.control._selection import pack_selection
+
+        pack_selection(config, model, impedance, contact, previous)
     config["revision"] = _digest(config.tobytes())
     return config
 
@@ -126,6 +144,9 @@ def _pack_springs(config: Record, impedance: Impedance) -> None:
 def _pack_tasks(config: Record, model: Model, impedance: Impedance) -> None:
     tasks = parse_tasks(impedance.tasks)
     config["task_count"] = len(tasks)
+    # Tasks may lead far from the reference's joints, by short levers such as the wrist's. A wide
+    # null space would take those motions for its own, and fight them.
+    config["null_space_width"] = 0.02 if tasks else 0.08
     config["project"] = impedance.hierarchy == "projection"
     config["shape"] = impedance.hierarchy == "shaping"
     stiffnesses, tool = iter(impedance.task_stiffness), model._chain["tool"]
@@ -162,11 +183,13 @@ def _pack_contact(config: Record, model: Model, contact: Contact) -> None:
 def _pack_walls(
     config: Record, model: Model, contact: Contact, inertia: Array, fastest: float
 ) -> None:
-    # The wrist's walls need nearly all its torque; the larger joints keep some for gravity.
-    strength = np.minimum(np.maximum(0.4 * model.max_torque, 60.0), 0.9 * model.max_torque)
-    config["wall_strength"] = strength
-    config["thinnest_wall"] = 2.0 * strength / (inertia * fastest**2)
-    config["wall_zone"] = np.clip(config["thinnest_wall"], contact.wall_zone, 0.7)
+    # The wrist's walls need nearly all its torque; the larger joints keep some for gravity. A slow
+    # loop cannot bear steep walls, so it gets weaker ones, and where that is not enough, deeper.
+    steepest = inertia * fastest**2
+    strength = np.minimum(0.4 * model.max_torque, contact.wall_zone * steepest / _WALL_RESERVE / 2)
+    strength = np.minimum(np.maximum(strength, _LEAST_WALL_STRENGTH), 0.9 * model.max_torque)
+    config["wall_strength"], config["thinnest_wall"] = strength, 2.0 * strength / steepest
+    config["wall_zone"] = np.clip(_WALL_RESERVE * config["thinnest_wall"], contact.wall_zone, 0.7)
     config["brake_damping"] = inertia * min(0.5 * config["most_damping"], 100.0)
 
 

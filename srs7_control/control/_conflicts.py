@@ -111,7 +111,10 @@ def _glide_to_target(config: Record, t: int, elapsed: float, tasks: Record) -> N
     """Move an equilibrium towards its target: a step would fling the arm."""
     target = load(config.task_target[t])
     if config.task_turns[t]:
-        turn, (x, y, z, w) = load_quaternion(tasks.rest_turn[t]), quaternion_of(config.task_frame[t])
+        turn, (x, y, z, w) = (
+            load_quaternion(tasks.rest_turn[t]),
+            quaternion_of(config.task_frame[t]),
+        )
         way = turn_between(turn, multiply(exp(target), (-x, -y, -z, w)))
         turn = multiply(exp(_shortened(way, _TARGET_TURNING_RATE * elapsed)), turn)
         for k in range(4):
@@ -149,6 +152,9 @@ def find_conflicts(config: Record, work: Record, tasks: Record, out: Record) -> 
                 for b in range(7):
                     moved = dot(direction, (response[0, b], response[1, b], response[2, b]))
                     tasks.projector[a, b] -= torque * moved
+        for a in range(7 if t == 0 else 0):
+            for b in range(7):
+                work.past_main_task[a, b] = tasks.projector[a, b]
 
 
 @kernel

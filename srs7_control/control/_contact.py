@@ -1,7 +1,8 @@
 """What the arm does about contact: budgets, stops, the wrench estimate and hand guiding."""
 
 import math
-from typing import Literal
+import os
+from typing import Any, Literal
 
 from pydantic import field_validator, model_validator
 
@@ -54,7 +55,10 @@ class Contact(Settings):
     blocked_force: Limit = setting(100.0, "N", "Spring force at which a motion ends.", gt=0)
     blocked_moment: Limit = setting(30.0, "Nm", "Spring moment at which a motion ends.", gt=0)
     blocked_torque: Limit = setting(
-        50.0, "Nm", "The same for joint and null-space springs; 3/4 of a joint's limit at most.", gt=0
+        50.0,
+        "Nm",
+        "The same for joint and null-space springs; 3/4 of a joint's limit at most.",
+        gt=0,
     )
     blocked_distance: Limit = setting(
         0.25, "m", "Distance of the tool from its reference at which a motion ends.", gt=0
@@ -78,6 +82,9 @@ class Contact(Settings):
     )
     typical_moment: float = setting(
         3.0, "Nm", "Prior standard deviation of the contact moment.", ge=1e-3, le=1e6
+    )
+    force_model: str = setting(
+        "", "", "File of a learned force model; empty for the model-based estimate alone."
     )
     elsewhere_torque: Limit = setting(
         1.0, "Nm", "Unexplained joint torque that indicates contact away from the tool.", gt=0
@@ -117,6 +124,11 @@ class Contact(Settings):
             self.body_pressure or pressure,
             self.body_stiffness or stiffness,
         )
+
+    @field_validator("force_model", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
 
     @field_validator("contact_point")
     @classmethod

@@ -1,5 +1,7 @@
 """The controller that the loop calls each tick."""
 
+from typing import Any
+
 import numpy as np
 
 from srs7_control._jit import Record, copy_record, new_record
@@ -48,11 +50,25 @@ class Controller:
         self.output: Record = self._memory["out"]
         self.output["energy_budget"] = np.inf
         self._law: int | None = None
-        self._has_tasks = False
+        self._revision, self._has_tasks = 0, False
+        self._learned: Any = None
+        self._prepared: Record = None
         self._forget()
+
+    def prepare(self, config: Record) -> None:
+        """Load the optional kernels, if ``config`` asks for them. That takes many ticks' time."""
+        self._prepared = config
+        if config["learned"] and self._learned is None:
+            from srs7_control.control._learned import LearnedStages
+
+            self._learned = LearnedStages(self._model, self._box)
 
     def observe(self, config: Record, request: Record, state: Record) -> None:
         """Take in a ``ROBOT_STATE``: fill the measured part of the output, and clear its event."""
+        if config is not self._prepared:
+            self.prepare(config)
+        if self._learned:
+            state = self._learned.calibrate(config, state)
         stages.observe_stage(self._box, _box(config), _box(request), _box(state))
 
     def engage(self) -> None:
@@ -64,12 +80,15 @@ class Controller:
         self, config: Record, limits: Record, request: Record, reference: Record, command: Record
     ) -> None:
         """Fill a ``ROBOT_COMMAND`` that follows a ``REFERENCE``, or that lets the arm be guided."""
-        law = stages.choose_law(self._box, _box(config), _box(request), _box(reference))
-        self._run(law, limits, command)
+        replaced = self._adopt(config) if config["revision"] != self._revision else None
+        law = stages.choose_law(self._box, _box(request), _box(reference))
+        self._run(law, replaced, limits, command)
 
     def hold(self, config: Record, limits: Record, command: Record) -> None:
         """Fill a ``ROBOT_COMMAND`` that brings the arm to rest and keeps it wherever it is put."""
-        self._run(stages.choose_idle_law(self._box, _box(config)), limits, command)
+        if config["revision"] != self._revision:
+            self._adopt(config)
+        self._run(stages.choose_idle_law(self._box), None, limits, command)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that no tick has to. This controller is untouched."""
@@ -86,13 +105,20 @@ class Controller:
             other.step(config, limits, request, reference, command)
         other.hold(config, limits, command)
 
-    def _run(self, law: int, limits: Record, command: Record) -> None:
+    def _adopt(self, config: Record) -> Record:
+        """Put settings in force, and return the ones that they replace."""
+        replaced = copy_record(self._memory["config"])
+        self._memory["config"] = config
+        self._revision, self._has_tasks = config["revision"], bool(config["task_count"])
+        return replaced
+
+    def _run(self, law: int, replaced: Record, limits: Record, command: Record) -> None:
         fresh = law != self._law
         if fresh:
             self._law = law
             self._forget()
         if law == _TRACK:
-            self._track(fresh)
+            self._track(fresh, replaced)
         if law in (_BRAKE, _FOLLOW):
             stages.position_stage(self._box, law == _FOLLOW, _box(limits), _box(command))
         else:
@@ -109,15 +135,13 @@ class Controller:
         work["modes"] = np.eye(7)
         self._memory["tasks"]["revision"] = 0
 
-    def _track(self, fresh: bool) -> None:
+    def _track(self, fresh: bool, replaced: Record) -> None:
         if fresh:
             velocity = self._memory["reference"]["velocity"]
             self._work["goal_velocity"] = self._work["lagged_velocity"] = velocity
-        changed = stages.reference_stage(self._box)
-        if changed and not fresh:
-            self._absorb_change()
-        elif fresh:
-            self._has_tasks = bool(self._memory["config"]["task_count"])
+        stages.reference_stage(self._box)
+        if replaced is not None and not fresh:
+            self._absorb_change(replaced)
         self._compute_law()
 
     def _compute_law(self) -> None:
@@ -125,22 +149,26 @@ class Controller:
         box = self._box
         (stages.tasks_stage if self._has_tasks else stages.tool_stage)(box)
         stages.null_space_stage(box)
+        if self._learned:
+            self._learned.elbow_spring()
         (stages.tasks_damping_stage if self._has_tasks else stages.tool_damping_stage)(box)
+        if self._learned:
+            self._learned.elbow_drive()
         stages.combining_stage(box)
 
-    def _absorb_change(self) -> None:
+    def _absorb_change(self, replaced: Record) -> None:
         """Add the jump that new settings would cause to the offset, which then fades.
 
         Both laws are evaluated on this tick's state. Comparing with the last tick's torque instead
         would swallow the feedback whenever the settings change, and they may do so on every tick.
         """
         memory, work, out = self._memory, self._work, self.output
-        event, laws = out["event"], []
-        memory["elapsed"] = 0.0
-        for config in (memory["last_config"], copy_record(memory["config"])):
-            memory["config"] = config
-            self._has_tasks = bool(config["task_count"])
-            self._compute_law()
-            laws.append(work["law"].copy())
-        work["offset"] += np.nan_to_num(laws[0] - laws[1], posinf=0.0, neginf=0.0)
+        event, memory["elapsed"] = out["event"], 0.0
+        config = self._adopt(replaced)
+        self._compute_law()
+        before = work["law"].copy()
+        self._adopt(config)
+        self._compute_law()
+        if np.isfinite(jump := before - work["law"]).all():
+            work["offset"] += jump
         memory["elapsed"], out["event"], out["guard"] = out["elapsed"], event, 0

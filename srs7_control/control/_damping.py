@@ -15,9 +15,7 @@ _TOLERANCE = 1e-6
 
 
 @kernel
-def modal_damping(
-    stiffness: Array, ratio: float, least: float, most: float, work: Record
-) -> None:
+def modal_damping(stiffness: Array, ratio: float, least: float, most: float, work: Record) -> None:
     """Fill ``work.damping`` for a (7, 7) stiffness. Each mode's damping over inertia is clipped.
 
     Args:

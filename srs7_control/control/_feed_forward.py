@@ -50,5 +50,7 @@ def _deliver(
     extra = owed / _REPAYING_TIME
     slew = _RATE_SHARE * config.torque_rate * elapsed
     work.feed_forward[i] += clip(needed + extra - work.feed_forward[i], -slew, slew)
-    work.owed_impulse[i] = owed - min(elapsed, _REPAYING_TIME) * extra if abs(owed) > _NOTHING else 0.0
+    work.owed_impulse[i] = (
+        owed - min(elapsed, _REPAYING_TIME) * extra if abs(owed) > _NOTHING else 0.0
+    )
     work.needed_torque[i] = needed

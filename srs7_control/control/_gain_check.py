@@ -6,7 +6,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
-from srs7_control.control._springs import NULL_SPACE_WIDTH, ROTATION_LEVER
+from srs7_control.control._springs import ROTATION_LEVER
 from srs7_control.control._stability import Postures
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
@@ -72,7 +72,7 @@ def _springs(config: Record, model: Model, postures: Postures) -> dict[str, tupl
     if config["stiffness"][:3, 3:].any():
         # [[A, C], [C^T, B]] is at most twice [[A, 0], [0, B]].
         springs = {name: (value, 2.0 * matrix) for name, (value, matrix) in springs.items()}
-    null = np.linalg.inv(np.eye(7) + reach @ reach / NULL_SPACE_WIDTH**4)
+    null = np.linalg.inv(np.eye(7) + reach @ reach / config["null_space_width"] ** 4)
     value = config["null_space_stiffness"]
     springs["null_space_stiffness"] = (value, value * null @ null)
     joints = config["joint_stiffness"]
@@ -99,5 +99,7 @@ def _tasks(
         turns, stiffness = config["task_turns"][i], config["task_stiffness"][i]
         name = "rotation" if turns else "translation"
         rows, lever = (jacobians[:, 3:], ROTATION_LEVER) if turns else (jacobians[:, :3], 1.0)
-        tasks.append((name if config["task_on_tool"][i] else "task_stiffness", stiffness, rows, lever))
+        tasks.append(
+            (name if config["task_on_tool"][i] else "task_stiffness", stiffness, rows, lever)
+        )
     return tasks

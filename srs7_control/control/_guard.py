@@ -118,10 +118,10 @@ def guard_position(
 @kernel
 def _stoppable(distance: float, acceleration: float, elapsed: float) -> float:
     """Return the highest speed for this tick that still allows a stop within ``distance``."""
-    half_step = 0.5 * acceleration * elapsed
-    distance = max(distance, 0.0)
-    speed = math.sqrt(half_step * half_step + 2.0 * acceleration * distance) - half_step
-    return min(speed, distance / elapsed)
+    distance, change = max(distance, 0.0), acceleration * elapsed
+    # Counted in whole ticks: the continuous formula ends with one step that is too hard.
+    ticks = math.floor(math.sqrt(0.25 + 2.0 * distance / (change * elapsed)) - 0.5)
+    return 0.5 * change * ticks + distance / ((ticks + 1.0) * elapsed)
 
 
 @kernel

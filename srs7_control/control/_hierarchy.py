@@ -147,6 +147,14 @@ def damp_tasks(config: Record, reference: Record, work: Record, tasks: Record, o
     most = config.most_damping / math.sqrt(config.task_count)
     modal_damping(work.posture_stiffness, config.damping_ratio, 0.0, most, work)
     first, second = tasks.matrix[0], tasks.matrix[1]
+    if config.project:
+        # The posture ranks lowest, and its springs and dampers are projected like any task's.
+        times_transpose(work.past_main_task, work.damping, first)
+        times_vector(work.past_main_task, work.posture_torque, work.vector[0])
+        for i in range(7):
+            work.posture_torque[i] = work.vector[0, i]
+            for j in range(7):
+                work.damping[i, j] = first[i, j]
     times_transpose(tasks.projector, work.mass, first)
     times_transpose(first, tasks.projector, second)
     for i in range(7):
@@ -168,7 +176,12 @@ def _task_damper(
     config: Record, t: int, most: float, work: Record, tasks: Record, out: Record
 ) -> Array:
     """Return a task's modal damper in the leading (3, 3) block of a scratch matrix."""
-    factor, modal, modes, inverse = tasks.matrix[0], tasks.matrix[1], tasks.matrix[2], tasks.matrix[3]
+    factor, modal, modes, inverse = (
+        tasks.matrix[0],
+        tasks.matrix[1],
+        tasks.matrix[2],
+        tasks.matrix[3],
+    )
     mobility, size = tasks.mobility[t], len(tasks.error[t])
     floor = (mobility[0, 0] + mobility[1, 1] + mobility[2, 2]) / _HEAVIEST + 1e-9
     for a in range(3):

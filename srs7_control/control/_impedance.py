@@ -1,6 +1,7 @@
 """How the arm yields: its springs, their damping, and their priorities."""
 
-from typing import Literal
+import os
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import field_validator, model_validator
@@ -48,6 +49,21 @@ class Impedance(Settings):
     joint_stiffness: Floats = setting((0.0,), "Nm/rad", "A spring on each joint; one or seven.")
     null_space_stiffness: float = setting(
         150.0, "Nm/rad", "Stiffness of the motions that leave the tool in place.", ge=0
+    )
+    elbow_coordinate: str = setting(
+        "",
+        "",
+        "What the null-space spring acts on: 'arm_angle', 'third_joint', 'linear', or the file of "
+        "a learned coordinate; empty for the joints.",
+    )
+    elbow_projection: bool = setting(
+        True, "", "Keep that coordinate's spring from accelerating the tool."
+    )
+    elbow_compensation: bool = setting(
+        False, "", "With a coordinate, cancel what the elbow's speed does to the tool."
+    )
+    elbow_feed_forward: bool = setting(
+        True, "", "With a coordinate, feed the elbow's planned acceleration forward."
     )
 
     tasks: str = setting(
@@ -113,6 +129,11 @@ class Impedance(Settings):
             raise ValueError("must hold one value or seven, each at least 0")
         return values
 
+    @field_validator("elbow_coordinate", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
+
     @field_validator("tasks")
     @classmethod
     def _well_formed(cls, text: str) -> str:
@@ -136,7 +157,8 @@ class Impedance(Settings):
     @model_validator(mode="after")
     def _consistent(self) -> "Impedance":
         _require_positive_semi_definite(
-            self.matrix(), "coupling is too large: the 6 x 6 stiffness is not positive semi-definite"
+            self.matrix(),
+            "coupling is too large: the 6 x 6 stiffness is not positive semi-definite",
         )
         # Without tasks the task_* values are idle, so they can be set one by one beforehand.
         if tasks := parse_tasks(self.tasks):

@@ -55,6 +55,9 @@ class ControlSetup(Settings):
     holding_torque: float = _fixed(
         0.1, "", "Share of each joint's torque limit at which a disengaged arm slips.", gt=0, le=0.4
     )
+    preload_learned: bool = _fixed(
+        False, "", "Load what elbow_coordinate and force_model need, so that they can be set later."
+    )
 
     @field_validator("cabinet_stiffness", "cabinet_damping")
     @classmethod

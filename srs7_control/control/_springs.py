@@ -28,9 +28,6 @@ from srs7_control.geometry._vectors import (
 ROTATION_LEVER = 0.5
 """Metres that a radian counts for, when deciding which motions leave a task alone."""
 
-NULL_SPACE_WIDTH = 0.08
-"""A motion that moves the tasks by less than this, in m/rad, belongs to the null space."""
-
 
 @kernel
 def turn_error(actual: Quaternion, wanted: Quaternion) -> tuple[Vector, float]:
@@ -106,7 +103,7 @@ def null_space_spring(config: Record, reference: Record, work: Record, out: Reco
     times_transpose(work.reach, work.reach, first)
     for i in range(7):
         for j in range(7):
-            first[i, j] *= 1.0 / NULL_SPACE_WIDTH**4
+            first[i, j] *= 1.0 / config.null_space_width**4
         first[i, i] += 1.0
     cholesky(first, len(first))
     invert_factor(first, len(first), second)

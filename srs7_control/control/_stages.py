@@ -27,8 +27,6 @@ from srs7_control.trajectory._reference import REFERENCE
 MEMORY = record_type(
     ("chain", CHAIN),
     ("config", CONTROL_CONFIG),
-    ("last_config", CONTROL_CONFIG),
-    ("config_changed", "?"),  # on this tick
     ("request", CONTROL_REQUEST),
     ("reference", REFERENCE),
     ("elapsed", "f8"),  # 0 while two configurations are compared on one state
@@ -61,13 +59,10 @@ def observe_stage(memory: Box, config: Box, request: Box, state: Box) -> None:
 
 
 @kernel
-def choose_idle_law(memory: Box, config: Box) -> int:
-    """Take in the settings, and return the :class:`Law` for an arm that follows nothing."""
+def choose_idle_law(memory: Box) -> int:
+    """Return the :class:`Law` for an arm that follows nothing."""
     m = memory[()]
-    m.elapsed, m.config_changed = m.out.elapsed, config[()].revision != m.config.revision
-    if m.config_changed:
-        m.last_config = m.config
-        m.config = config[()]
+    m.elapsed = m.out.elapsed
     if not m.work.commanding:
         return Law.MIRROR.value
     if not m.config.torque_mode:
@@ -76,9 +71,9 @@ def choose_idle_law(memory: Box, config: Box) -> int:
 
 
 @kernel
-def choose_law(memory: Box, config: Box, request: Box, reference: Box) -> int:
+def choose_law(memory: Box, request: Box, reference: Box) -> int:
     """Take in a tick's inputs, and return its :class:`Law`. Unusable ones make the arm hold."""
-    m, idle = memory[()], choose_idle_law(memory, config)
+    m, idle = memory[()], choose_idle_law(memory)
     m.request, m.reference = request[()], reference[()]
     if idle == Law.MIRROR.value or not m.work.valid or not _usable(m):
         return idle
@@ -99,11 +94,10 @@ def _usable(m: Record) -> bool:
 
 
 @kernel
-def reference_stage(memory: Box) -> bool:
-    """Advance what depends on the reference alone. Returns whether the settings have changed."""
+def reference_stage(memory: Box) -> None:
+    """Advance what depends on the reference alone."""
     m = memory[()]
     take_reference(m.chain, m.config, m.reference, m.work, m.out)
-    return bool(m.config_changed)
 
 
 @kernel

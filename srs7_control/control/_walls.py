@@ -5,8 +5,11 @@ one it throws the joint back as fast as it came.
 """
 
 from srs7_control._jit import Record, kernel
+from srs7_control.control._numerics import clip
 from srs7_control.control._records import Guard
 
+_UNPROJECTED_DEPTH = 0.8
+_FADING_DEPTH = 0.3
 _NOTICEABLE = 0.5  # Nm; a smaller torque is not reported as the guard acting
 
 
@@ -54,6 +57,13 @@ def add_walls(
         free_speed = max(speed_share * chain.max_velocity[i], 1.05 * abs(work.goal_velocity[i]))
         brake = damping * max(abs(velocity) - free_speed, 0.0)
         work.law[i] += wall - (brake if velocity > 0.0 else -brake)
+        if wall != 0.0 and out.task_count > 0 and config.project:
+            # A lower task that leans on the wall must not disturb the main task through it. Deep
+            # in the wall, the limit matters more.
+            projected = wall * clip((_UNPROJECTED_DEPTH - depth) / _FADING_DEPTH, 0.0, 1.0)
+            work.law[i] -= projected
+            for j in range(7):
+                work.law[j] += work.past_main_task[j, i] * projected
         if abs(wall) > _NOTICEABLE:
             out.guard |= Guard.POSITION.value
         if brake > _NOTICEABLE:

@@ -38,6 +38,7 @@ WORK = record_type(
     ("task_moment", "f8"),
     ("task_stiffness", "f8", (7, 7)),
     ("reach", "f8", (7, 7)),  # J^T J of all tasks, in m^2
+    ("past_main_task", "f8", (7, 7)),  # takes from a torque what would accelerate the main task
     ("posture_torque", "f8", (7,)),
     ("posture_energy", "f8"),
     ("posture_stiffness", "f8", (7, 7)),

@@ -29,9 +29,8 @@ def observe_wrench(
     """Filter and tare the external torques, and estimate the wrench from them."""
     raw = work.vector[0]
     if config.estimate_external_torque:
-        inverse_dynamics(
-            chain, work.frames, out.velocity, work.acceleration, config.rotor_share, True, raw
-        )
+        # Torque sensors sit behind the rotors, so these do not count.
+        inverse_dynamics(chain, work.frames, out.velocity, work.acceleration, 0.0, True, raw)
         share = 1.0 if first else smoothing(out.elapsed, config.velocity_filter)
         for i in range(7):
             work.joint_torque[i] += share * (state.torque[i] - work.joint_torque[i])
