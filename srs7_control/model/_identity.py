@@ -1,0 +1,72 @@
+"""Which arm and tool a trained file was made for, and refusing it for any other."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from srs7_control._arrays import as_array
+from srs7_control._files import FilePath
+from srs7_control.errors import FileFormatError
+from srs7_control.model._chain import WRIST
+from srs7_control.model._model import Model, _table
+from srs7_control.model._tool import Tool
+
+_ROUNDING = 1e-4  # m and kg; a tool that went through a text file is still the same
+
+
+def identity_of(model: Model) -> dict[str, Any]:
+    """Return plain data that tells this arm and its tool from any other."""
+    chain, tool = model._chain, model.tool
+    links = np.column_stack([chain[name] for name in ("axis", "origin", "centre", "mass")])
+    return {
+        "name": model.name,
+        "flange_length": float(np.linalg.norm(chain["flange"][:3, 3] - chain["origin"][WRIST])),
+        "tool_frame": tool.frame.tolist(),
+        "tool_mass": tool.mass,
+        "tool_centre": tool.centre_of_mass.tolist(),
+        "links": links.tolist(),
+    }
+
+
+def model_for(path: FilePath, identity: Mapping[str, Any], model: Model | None) -> Model:
+    """Return ``model`` if the file at ``path`` is for it, or with None, the model that it is for.
+
+    Raises:
+        FileFormatError: It is for another arm or tool; the message names the difference.
+    """
+    name, length = identity["name"], identity["flange_length"]
+    tool = Tool(identity["tool_frame"], identity["tool_mass"], identity["tool_centre"])
+    if model is None:
+        if name not in _table()["models"]:
+            raise FileFormatError(f"{path} was made for {name}; name that robot to load it")
+        model = Model.load(name, flange_length=round(length, 9), tool=tool)
+    ours = identity_of(model)
+
+    def differs(*keys: str) -> bool:
+        gaps = (as_array(identity[key], key, np.shape(ours[key])) - ours[key] for key in keys)
+        return any(np.abs(gap).max() > _ROUNDING for gap in gaps)
+
+    if name != model.name and differs("links"):
+        fault = f"{name}, not for {model.name}"
+    elif differs("flange_length"):
+        fault = f"a flange_length of {length:.4g} m, not {ours['flange_length']:.4g} m"
+    elif differs("tool_frame", "tool_mass", "tool_centre"):
+        fault = f"{tool!r}, not for {model.tool!r}"
+    elif differs("links"):
+        fault = f"{name} with other link lengths or masses than it has now"
+    else:
+        return model
+    raise FileFormatError(f"{path} was made for {fault}")
+
+
+@contextmanager
+def intact(path: FilePath) -> Iterator[None]:
+    """Report a missing or implausible entry, met while using a file's content, as damage."""
+    try:
+        yield
+    except KeyError as error:
+        raise FileFormatError(f"{path} is damaged: it has no {error}") from None
+    except (TypeError, ValueError) as error:
+        raise FileFormatError(f"{path} is damaged: {error}") from None
