@@ -48,6 +48,7 @@ setup(
         "bench": [
             "eaik",
             "pin-pink",
+            "quadprog",
             "ssik",
             "toppra",
         ],

@@ -1,5 +1,6 @@
 """The part of :class:`Arm` that moves it."""
 
+import os
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -8,6 +9,7 @@ from srs7_control._arrays import as_array
 from srs7_control.arm._client import Client
 from srs7_control.arm._move import Move
 from srs7_control.geometry._poses import pose_from_rotation_vector
+from srs7_control.kinematics import read_sunrise_frames
 from srs7_control.redundancy._requests import Elbow
 from srs7_control.runtime._goals import (
     Goal,
@@ -91,6 +93,19 @@ class Moving(Client):
     def move_to_joints(self, joints: ArrayLike, wait: bool = True) -> Move:
         """Move to (7,) joint positions in rad, as fast as the joint limits and torques allow."""
         return self._start(joint_goal(self.robot.model, joints), wait)
+
+    def move_to_frame(
+        self, frames: str | os.PathLike[str], name: str, *, wait: bool = True
+    ) -> Move:
+        """Move by the joints to a frame taught on the pendant, in the posture it was taught in.
+
+        Args:
+            frames: The path of a Sunrise project's RoboticsAPI.data.xml.
+            name: The frame's full path, or an ending that only it has.
+            wait: Whether to return only on arrival.
+        """
+        frame = read_sunrise_frames(frames)[name]
+        return self.move_to_joints(self.robot.ik_from_frame(frame, seed=self.joints), wait)
 
     def follow_trajectory(
         self,

@@ -62,7 +62,9 @@ class Simulation:
         limits, keep_outs, joint_motion, planning, impedance, contact, setup, self._watch = groups
         self._period = cabinet.period * cabinet.receive_multiplier
         self._mail, self._logbook, self._logged = Mailboxes(), Logbook(), 0
-        self._console = Console(model, self._mail, impedance, contact, setup, self._period)
+        self._console = Console(
+            model, self._mail, impedance, contact, setup, self._period, paced=False
+        )
         self._planner = ElbowPlanner(robot, planning)
         space = Workspace(robot, self._planner.plan_path, limits, keep_outs, joint_motion)
         self._coordinator = Coordinator(space, self)

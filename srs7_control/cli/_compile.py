@@ -13,15 +13,20 @@ _CACHE_FOLDER = re.compile(r"(srs7_control[\w.]*)-[0-9a-f]{16}")
 _DAY = 86400.0
 
 
-def _warm_up_model() -> None:
-    from srs7_control.model import Model
+def _steps() -> dict[str, Callable[[], object]]:
+    from srs7_control.kinematics import Robot
+    from srs7_control.kinematics._warm_up import warm_up
+    from srs7_control.runtime._warm_up import warm_up_elbow, warm_up_goals, warm_up_loop
+    from srs7_control.sim import Cabinet
 
-    Model.load("iiwa14")
-
-
-_STEPS: list[tuple[str, Callable[[], None]]] = [
-    ("the robot model", _warm_up_model),
-]
+    robot = Robot.load("iiwa14")
+    return {
+        "the kinematics": lambda: warm_up(robot),
+        "the elbow planner": lambda: warm_up_elbow(robot),
+        "the trajectory planners": lambda: warm_up_goals(robot),
+        "the 1 kHz loop": lambda: warm_up_loop(robot.model),
+        "the simulator": lambda: Cabinet(robot.model).advance(),
+    }
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +44,7 @@ def run(arguments: argparse.Namespace) -> int:
     from srs7_control._jit import _cache_folder
 
     started = time.monotonic()
-    for name, warm_up in _STEPS:
+    for name, warm_up in _steps().items():
         with progress(f"Compiling {name}"):
             warm_up()
     cache = Path(_cache_folder(__name__)).parent

@@ -1,10 +1,12 @@
 """What the searches for one request share: the start, and how close to things it may stay."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
 from srs7_control._arrays import Array
+from srs7_control._jit import copy_record
 from srs7_control.kinematics._geometry import ELBOW_BIT
 from srs7_control.kinematics._posture import arm_angle_of, branch_of
 from srs7_control.kinematics._robot import Robot
@@ -26,6 +28,8 @@ _LEAST_ROOM = math.radians(0.4)
 _PAD = 0.006  # m from keep-outs, for what smoothing cuts off a corner
 _DELAY_COST = 0.15  # a second of delay is worth this much manipulability for a second
 
+_packed = lru_cache(maxsize=4)(pack_keep_outs)  # a stream asks 50 times a second
+
 
 class Job:
     """Builds the maps and rules for paths from ``start``, (7,) in rad, or from anywhere if None.
@@ -42,7 +46,7 @@ class Job:
         self, robot: Robot, planning: ElbowPlanning, start: Array | None, keep_outs: KeepOuts
     ) -> None:
         self.robot, self.planning, self.start = robot, planning, start
-        model, self.keep_outs = robot.model, pack_keep_outs(keep_outs)
+        model, self.keep_outs = robot.model, copy_record(_packed(keep_outs))
         self.arm_angle, self._least_room, self.pad = 0.0, _LEAST_ROOM, _PAD
         self.first_node: tuple[int, int] | None = None
         self.elbow_bits: tuple[int, ...] = (ELBOW_BIT, 0)

@@ -41,7 +41,7 @@ class ElbowPlanner:
         job = Job(self.robot, self.planning, forecast.joints, forecast.keep_outs)
         cells, poses = self.planning.arm_angles, forecast.poses
         chart = job.chart(poses, job.origins(poses), cells, job.elbow_bits[0])
-        window = max(int(self.planning.elbow_rate * forecast.step * cells / math.tau), 1)
+        window = max(round(self.planning.elbow_rate * forecast.step * cells / math.tau), 1)
         rules = job.rules(np.full(len(poses), forecast.step), window)
         # Where the arm cannot follow, the path ends early; the follower waits at that edge.
         nodes = search_map(chart, rules, job.first_node).path()[:PLAN_POSTURES]

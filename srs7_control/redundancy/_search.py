@@ -45,7 +45,9 @@ class Search(NamedTuple):
     @property
     def last_layer(self) -> int:
         """The farthest layer that a path reaches; -1 if not even the first."""
-        return int(np.isfinite(self.score.reshape(len(self.score), -1).max(axis=1)).sum()) - 1
+        if self.score[-1].max() > -math.inf:
+            return len(self.score) - 1
+        return int(np.isfinite(self.score.max(axis=(1, 2))).sum()) - 1
 
     def path(self, end: tuple[int, int, int] | None = None) -> NDArray[np.int64]:
         """Return rows of layer, cell, sheet up to ``end``, or to the best node that is farthest."""
@@ -58,7 +60,7 @@ class Search(NamedTuple):
         nodes, parent = [], self.parent.ravel()
         while node >= 0:
             nodes.append(node)
-            node = parent[node]
+            node = parent.item(node)
         return np.stack(np.unravel_index(nodes[::-1], shape), axis=1)
 
 

@@ -10,7 +10,7 @@ from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record
 from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.control._config import pack_control
-from srs7_control.errors import InputError, MotionError
+from srs7_control.errors import InputError, MotionError, ParameterError
 from srs7_control.model._model import Model
 from srs7_control.runtime._mailboxes import Mailboxes
 from srs7_control.runtime._messages import ENGAGE, Mode, reason_of
@@ -37,15 +37,25 @@ class Console:
         contact: Contact,
         setup: ControlSetup,
         period: float,
+        paced: bool = True,
     ) -> None:
         self._model, self._mail, self.setup, self.period = model, mailboxes, setup, period
         self._ids = itertools.count(time.time_ns())
+        self.config: Record = None
+        self._may_load = True
         self.configure(impedance, contact)
+        # A loop that keeps a robot's pace cannot pause to load kernels.
+        self._may_load = not paced or bool(self.config["learned"])
 
     def configure(self, impedance: Impedance, contact: Contact) -> None:
         """Put new settings in force, or raise ``ParameterError`` and keep the old ones."""
-        self.config = pack_control(self._model, impedance, contact, self.setup, self.period)
-        self.impedance, self.contact = impedance, contact
+        config = pack_control(self._model, impedance, contact, self.setup, self.period, self.config)
+        if config["learned"] and not self._may_load:
+            raise ParameterError(
+                "loading elbow_coordinate or force_model now would stall the running loop; "
+                "set one of them, or preload_learned, at start-up"
+            )
+        self.config, self.impedance, self.contact = config, impedance, contact
         self._mail.control.put(self.config)
 
     def engage(self, engage: bool = True) -> int:

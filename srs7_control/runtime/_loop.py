@@ -14,10 +14,8 @@ from srs7_control.control._config import CONTROL_CONFIG
 from srs7_control.control._controller import Controller
 from srs7_control.control._records import Event, describe_event, new_request
 from srs7_control.model._model import Model
-from srs7_control.redundancy._tracker import ELBOW_PLAN
 from srs7_control.runtime._mailboxes import Mailboxes
 from srs7_control.runtime._messages import (
-    CONDITIONS,
     ENGAGE,
     FORCE,
     HUMAN,
@@ -32,7 +30,8 @@ from srs7_control.runtime._messages import (
     set_reason,
 )
 from srs7_control.runtime._mover import Mover
-from srs7_control.runtime._supervision import Supervision, objection, robot_fault
+from srs7_control.runtime._scalars import bytes_of, scalars_of
+from srs7_control.runtime._supervision import Supervision, objection, robot_fault, takes_commands
 from srs7_control.trajectory._waiting import describe_wait
 
 _LONGEST_GAP_NS = 100_000_000  # between two states; more means that we were not listening
@@ -71,10 +70,14 @@ class Loop:
         self.state, self.command, self.status = tick["robot"], tick["command"], tick["status"]
         self._mover = Mover(model, ticks["reference"])
         self._controller, self._request = Controller(model), new_request()
+        self._controller.prepare(config)
         self._observed = self._controller.output
-        self._observed_bytes = np.frombuffer(self._observed.data, np.uint8).data
-        start = TICK.fields["control"][1]  # type: ignore[index]
-        self._logged_control = self._bytes[start : start + len(self._observed_bytes)]
+        self._robot, self._status = scalars_of(self.state), scalars_of(self.status)
+        self._seen, self._asked = scalars_of(self._observed), scalars_of(self._request)
+        self._heading = self._request["heading"]
+        self._observed_bytes = bytes_of(self._observed)
+        self._logged_control = bytes_of(tick["control"])
+        self._follower_bytes = bytes_of(self._mover.follower)
         self._time, self._stamp, self._inbound = 0.0, 0, b""
         self._beats, self._beat_times = [0] * len(NODES), [-math.inf] * len(NODES)
         self._deadline = self._wrench_until = self._human_until = self._follower_due = -math.inf
@@ -96,7 +99,7 @@ class Loop:
         """Compute ``command`` from ``state``."""
         mover, observed, request = self._mover, self._observed, self._request
         self._controller.observe(self._config, request, self.state)
-        h = float(observed["elapsed"])
+        h = self._seen.elapsed
         self._time = time = self._time + h
         self._watch_robot()
         if self._mail.inbound != self._inbound:
@@ -109,24 +112,26 @@ class Loop:
             self._controller.step(
                 self._config, mover.limits, request, mover.reference, self.command
             )
-            if observed["event"] or self._event:
-                self._react(int(observed["event"]))
+            if self._seen.event or self._event:
+                self._react(self._seen.event)
         else:
             self._controller.hold(self._config, mover.limits, self.command)
             mover.rest_at(observed["rest_position"], mover.mode)
 
     def log(self, cycle_time: float = 0.0) -> None:
         """Add the last step to the tick ring; called once the reply is on its way."""
-        status, mover = self.status, self._mover
-        status["time"], status["mode"], status["rate"] = self._time, mover.mode, mover.rate
-        status["track_time"], status["cycle_time"] = mover.player["time"], cycle_time
-        if self._observed["guard"]:
-            status["guard_count"] += 1
+        status, mover = self._status, self._mover
+        status.time, status.mode, status.rate = self._time, mover.mode, mover.rate
+        status.track_time, status.cycle_time = mover.track_time, cycle_time
+        if self._seen.guard:
+            status.guard_count += 1
         self._logged_control[:] = self._observed_bytes
         self._mail.ticks.append(self._bytes)
         if mover.mode == Mode.STREAMING and self._time >= self._follower_due:
             self._follower_due = self._time + _FOLLOWER_PERIOD
-            self._mail.follower.put(status["time"], mover.reference["position"], mover.follower)
+            self._mail.follower.put(
+                np.float64(self._time), mover.reference["position"], self._follower_bytes
+            )
 
     def lose_link(self, reason: str) -> None:
         """Note that the robot has fallen silent."""
@@ -143,13 +148,13 @@ class Loop:
             self._mover.stop()
 
     def _abort(self, reason: str, outcome: Outcome = Outcome.ABORTED) -> None:
-        if self.status["outcome"] == Outcome.RUNNING:
-            self.status["outcome"] = outcome
+        if self._status.outcome == Outcome.RUNNING:
+            self._status.outcome = outcome
         set_reason(self.status, reason)
         self._request["contact_force"] = 0.0
         if outcome == Outcome.ABORTED:
             self._request["wrench"] = self._request["force_axis"] = 0.0
-            self.status["holding_force"] = False
+            self._status.holding_force = False
 
     def _fail(self, reason: str) -> None:
         """Void the reference at once: the robot no longer follows it, so it cannot be braked."""
@@ -159,20 +164,20 @@ class Loop:
             self._request["guiding"] = False
 
     def _watch_robot(self) -> None:
-        stamp = int(self.state["time_ns"])
+        stamp = self._robot.time_ns
         gap, self._stamp = stamp - self._stamp, stamp
-        fault = robot_fault(self.state)
+        fault = "" if takes_commands(self._robot) else robot_fault(self.state)
         if self._mover.mode > Mode.FAULT:
             if fault:
                 self._fail(fault)
-            elif self._observed["event"] == Event.NOT_FINITE:
+            elif self._seen.event == Event.NOT_FINITE:
                 self._fail(describe_event(self._observed))
             elif not 0 <= gap <= _LONGEST_GAP_NS:
                 self._fail(f"the robot's clock jumped by {gap * 1e-9:.3f} s between two states")
         elif self._wants_engage and not fault:
             self._wants_engage, self._waiting_for = False, ""
             self._engage()
-        elif self.status["epoch"] == 0 and fault != self._waiting_for:
+        elif self._status.epoch == 0 and fault != self._waiting_for:
             self._waiting_for = fault
             set_reason(self.status, fault or "not engaged yet")
 
@@ -181,27 +186,32 @@ class Loop:
             objection(self._model, self._supervision, self._config, self.state, self._observed)
             or self._link_objection()
         )
-        if self._observed["event"] == Event.NOT_FINITE:
+        if self._seen.event == Event.NOT_FINITE:
             refusal = describe_event(self._observed)
         set_reason(self.status, refusal)
         if not refusal:
             self._controller.engage()
             self._mover.rest_at(self._observed["rest_position"], Mode.IDLE)
-            self.status["epoch"] += 1
-            self.status["silent"], self._after_stop, self._deadline = False, Mode.IDLE, -math.inf
+            self._status.epoch += 1
+            self._status.silent, self._after_stop, self._deadline = False, Mode.IDLE, -math.inf
 
     def _read_mail(self, linked: bool = True) -> None:
-        mail, mover, time = self._mail, self._mover, self._time
-        self._inbound, self._deadline = bytes(mail.inbound), -math.inf
+        mail, self._inbound = self._mail, bytes(self._mail.inbound)
         for node, count in enumerate(mail.beats.tolist()):
             if count != self._beats[node]:
-                self._beats[node], self._beat_times[node] = count, time
-        if (conditions := mail.conditions.take_record(CONDITIONS)) is not None:
-            mover.motion["conditions"] = conditions
+                self._beats[node], self._beat_times[node] = count, self._time
+        self._read_settings(linked)
+        self._watch_deadlines()
+        self._read_commands()
+
+    def _read_settings(self, linked: bool) -> None:
+        mail, mover, time = self._mail, self._mover, self._time
+        if (conditions := mail.conditions.take()) is not None:
+            mover.conditions[:] = conditions
         if (config := mail.control.take_record(CONTROL_CONFIG)) is not None:
             self._config = config
-        if (plan := mail.elbow_plan.take_record(ELBOW_PLAN)) is not None:
-            mover.motion["elbow_plan"] = plan
+        if (plan := mail.elbow_plan.take()) is not None:
+            mover.elbow_plan[:] = plan
         if (human := mail.human.take_record(HUMAN)) is not None:
             mover.motion["human_distance"] = human["distance"]
             self._human_until = time + self._supervision.human_timeout
@@ -212,46 +222,43 @@ class Loop:
                 self.disengage("disengaged on request")
             elif mover.mode <= Mode.FAULT and linked:
                 self._engage()
-            self.status["engage_seen"] = engage["id"]
-        self._watch_deadlines()
-        self._read_commands()
+            self._status.engage_seen = engage["id"]
 
     def _read_commands(self) -> None:
         """Read what makes the arm move or push, which is dropped unless it is ready for it."""
-        mail, request, status = self._mail, self._request, self.status
+        mail, request, status = self._mail, self._request, self._status
         ready = self._mover.mode > Mode.FAULT and self._after_stop == Mode.IDLE
-        willing = ready and not status["silent"]
+        willing = ready and not status.silent
         if (wrench := mail.wrench.take_record(WRENCH)) is not None and willing:
             request["wrench"], self._wrench_until = wrench["wrench"], self._time + LAPSE
             self._deadline = -math.inf
         if (force := mail.force.take_record(FORCE)) is not None and willing:
             if force["axis"].any():
                 request["force_axis"], request["force"] = force["axis"], force["force"]
-                status["holding_force"] = True
+                status.holding_force = True
             else:
                 self._release_force()
         if (data := mail.order.take()) is not None:
             order = np.frombuffer(data, ORDER, 1)[0]
             points = np.frombuffer(data, np.float64, offset=ORDER.itemsize).reshape(-1, 7)
-            status["seen"] = order["id"]
-            current = willing and order["epoch"] == status["epoch"]
-            allowed = ready if order["kind"] == Kind.STOP else current
+            status.seen, kind = order["id"], int(order["kind"])
+            allowed = ready if kind == Kind.STOP else willing and order["epoch"] == status.epoch
             if allowed and self._mover.accept(order, points, self._time):
                 self._begin(order)
 
     def _begin(self, order: Record) -> None:
-        status, request = self.status, self._request
-        status["active"], status["outcome"] = order["id"], Outcome.RUNNING
+        status, request = self._status, self._request
+        status.active, status.outcome = order["id"], Outcome.RUNNING
         request["contact_force"] = order["contact_force"]
         request["contact_direction"] = order["contact_direction"]
         if order["release"]:
             request["wrench"] = 0.0
             self._release_force()
-        if order["kind"] != Kind.STOP and not self._wait:
-            status["reason"] = 0
+        if int(order["kind"]) != Kind.STOP and not self._wait:
+            self.status["reason"] = 0
 
     def _release_force(self) -> None:
-        if self.status["holding_force"]:
+        if self._status.holding_force:
             # The arm has moved along the axis, so the old reference would now pull it back.
             self._abort("the held force was released")
             self._mover.yield_to(self._observed["position"])
@@ -266,32 +273,32 @@ class Loop:
         silent = [n for n, t in zip(NODES, self._beat_times, strict=True) if time - t > timeout]
         ages = [t + timeout for t in self._beat_times if time - t <= timeout < math.inf]
         self._deadline = min(self._wrench_until, self._human_until, *ages)
-        pushing = self.status["holding_force"] or self._wrench_until < math.inf
+        pushing = self._status.holding_force or self._wrench_until < math.inf
         if silent and (self._mover.mode > Mode.IDLE or pushing):
             self.disengage(self._silence(silent), Mode.FAULT)
-        elif bool(silent) != self.status["silent"] and self._mover.mode == Mode.IDLE:
+        elif bool(silent) != self._status.silent and self._mover.mode == Mode.IDLE:
             # Nothing was moving, so there is nothing to void: the arm only waits for the node.
             set_reason(self.status, self._silence(silent) if silent else "")
-        self.status["silent"] = bool(silent)
+        self._status.silent = bool(silent)
 
     def _silence(self, nodes: list[str]) -> str:
         timeout = self._supervision.heartbeat_timeout
         return f"no heartbeat from the {' and '.join(nodes)} node for {timeout:g} s"
 
     def _advance(self, h: float) -> None:
-        mover, request, status = self._mover, self._request, self.status
+        mover, request, status = self._mover, self._request, self._status
         if mover.mode != Mode.IDLE and h > 0.0:
-            mover.advance(h, self._time, float(self._observed["clock_rate"]), self._observed)
-            request["clock_rate"], request["heading"] = mover.rate, mover.heading
-            request["guiding"] = mover.mode == Mode.GUIDING
-            wait = mover.follower["wait"][0] if mover.mode == Mode.STREAMING else 0
+            mover.advance(h, self._time, self._seen.clock_rate, self._observed)
+            self._asked.clock_rate, self._asked.guiding = mover.rate, mover.mode == Mode.GUIDING
+            self._heading[:] = mover.heading
+            wait = mover.wait[0] if mover.mode == Mode.STREAMING else 0
             if wait != self._wait:
                 self._wait = wait
                 if mover.mode == Mode.STREAMING:
-                    set_reason(status, describe_wait(self._model, mover.follower["wait"]))
+                    set_reason(self.status, describe_wait(self._model, mover.wait))
         if mover.mode == Mode.IDLE:
-            if status["outcome"] == Outcome.RUNNING:
-                status["outcome"], request["contact_force"] = Outcome.DONE, 0.0
+            if status.outcome == Outcome.RUNNING:
+                status.outcome, request["contact_force"] = Outcome.DONE, 0.0
             mover.mode = self._after_stop
 
     def _react(self, event: int) -> None:

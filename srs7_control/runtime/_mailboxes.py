@@ -42,22 +42,24 @@ class Mailbox:
     is frozen or killed half-way cannot hold up the loop, on any processor's memory model.
     """
 
-    def __init__(self, memory: memoryview, counter: NDArray[np.int64]) -> None:
-        self._header = np.frombuffer(memory[:16], np.int64)
+    def __init__(self, memory: memoryview, counter: memoryview) -> None:
+        self._header = memory[:16].cast("q")
         self._body, self._counter = memory[16:], counter
         self._taken, self._lock = 0, threading.Lock()
 
-    def put(self, *parts: Record | Array | bytes) -> None:
+    def put(self, *parts: Record | Array | bytes | memoryview) -> None:
         """Replace the message with these parts, joined."""
-        data = b"".join(part if isinstance(part, bytes) else part.tobytes() for part in parts)
+        data = b"".join(
+            part if isinstance(part, bytes | bytearray) else part.tobytes() for part in parts
+        )
         with self._lock:
             self._body[: len(data)] = data
-            self._header[:] = len(data), zlib.crc32(data)
+            self._header[0], self._header[1] = len(data), zlib.crc32(data)
             self._counter[0] += 1
 
     def take(self) -> bytearray | None:
         """Return the message if it is new and whole. A torn one is followed by a whole one."""
-        count = int(self._counter[0])
+        count = self._counter[0]
         if count == self._taken:
             return None
         size, checksum = self._header.tolist()
@@ -169,8 +171,8 @@ class Mailboxes:
             os.ftruncate(descriptor, size)
         self._file = os.fdopen(descriptor, "r+b", buffering=0)
         memory = memoryview(mmap.mmap(descriptor, size))
-        counters = np.frombuffer(memory, np.int64, _COUNTERS)
-        self.beats = counters[: len(NODES)]
+        counters = memory[: 8 * _COUNTERS].cast("q")
+        self.beats = np.frombuffer(memory, np.int64, len(NODES))
         self.inbound = memory[: 8 * (len(NODES) + _INBOUND)]
         start = 8 * _COUNTERS
         for place, (name, length) in enumerate(zip(_CAPACITY, sizes, strict=True), len(NODES)):

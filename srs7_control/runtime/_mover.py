@@ -6,6 +6,7 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.model._model import Model
 from srs7_control.runtime._messages import LAPSE, Kind, Mode
+from srs7_control.runtime._scalars import bytes_of, scalars_of
 from srs7_control.runtime._steps import (
     MOTION,
     Boxed,
@@ -26,7 +27,10 @@ class Mover:
     Attributes:
         mode: What it is doing.
         rate: At which the reference's clock runs, from 0 to 1.
-        motion: The ``MOTION`` record, into which conditions, plans and distances are written.
+        motion: The ``MOTION`` record.
+        conditions: The bytes of the ``CONDITIONS`` in it, to be overwritten.
+        elbow_plan: Those of the ``ELBOW_PLAN``.
+        wait: Why a stream waits, for ``describe_wait``.
         heading: (7,) the joint direction in which the reference would go on.
     """
 
@@ -37,10 +41,18 @@ class Mover:
         self.motion["chain"] = model._chain
         self.motion["conditions"]["limits"] = pack_limits(model, Limits())
         self.limits = self.motion["conditions"]["limits"]
+        self.conditions = bytes_of(self.motion["conditions"])
+        self.elbow_plan = bytes_of(self.motion["elbow_plan"])
+        self.wait, self._clock = self.follower["wait"], scalars_of(self.player)
         self.mode, self.rate = Mode.DISENGAGED, 1.0
         self._joints, self.heading = self.reference["position"], self.reference["velocity"]
         self._points, self._track = np.zeros((3, 7)), 0  # the order of the track, while on one
         self._aimed_at, self._twisting = 0.0, False
+
+    @property
+    def track_time(self) -> float:
+        """How far into its track the reference is, in s at full speed."""
+        return float(self._clock.time)
 
     def rest_at(self, joints: Array, mode: Mode) -> None:
         """Put the reference at ``joints``, without motion."""

@@ -40,7 +40,7 @@ def status_of(tick: Record) -> Status:
         Mode(status["mode"]).name.lower(),
         reason_of(status),
         float(status["rate"]),
-        float(control["kinetic_energy"] + control["spring_scale"] * control["potential_energy"]),
+        float(control["kinetic_energy"] + control["potential_energy"]),
         int(status["guard_count"]),
         bool(control["contact_elsewhere"]),
     )

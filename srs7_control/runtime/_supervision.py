@@ -1,6 +1,7 @@
 """When the arm may be engaged, and when it must stop being so."""
 
 import math
+from typing import Any
 
 from srs7_control._jit import Record
 from srs7_control._settings import Limit, Settings, setting
@@ -29,6 +30,11 @@ class Supervision(Settings):
     load_tolerance: Limit = setting(
         0.5, "kg", "Undeclared tool mass beyond which engaging is refused.", gt=0, live=False
     )
+
+
+def takes_commands(state: Any) -> bool:
+    """Do the test of :func:`robot_fault` quickly, on the scalars of a ``ROBOT_STATE``."""
+    return bool(state.session == _ACTIVE and state.drive == _DRIVING and not state.safety)
 
 
 def robot_fault(state: Record) -> str:

@@ -110,9 +110,10 @@ def test_a_sample_of_outside_moves(shared_data):
                 assert_within_limits(arm, cartesian=True)
 
 
-def test_a_random_goal_is_carried_out_or_refused_before_moving():
-    robot, outcomes, rng = Robot.load("iiwa14"), set(), np.random.default_rng(1)
-    for start, end in rng.uniform(-0.9, 0.9, (4, 2, 7)) * robot.model.upper:
+def test_a_random_goal_is_carried_out_or_refused_before_moving(rng):
+    robot, outcomes = Robot.load("iiwa14"), set()
+    round_the_base = np.radians([[0, 60, 0, -80, 0, 40, 0], [169, 60, 0, -80, 0, 40, 0]])
+    for start, end in [*rng.uniform(-0.9, 0.9, (3, 2, 7)) * robot.model.upper, round_the_base]:
         with Arm.simulate(robot, start, linear_velocity=1.0, angular_velocity=2.0) as arm:
             try:
                 move_straight(arm, robot.fk(end))

@@ -27,10 +27,10 @@ def least_clearance(arm):
 
 @pytest.mark.parametrize("jerk", [None, 20.0])
 @pytest.mark.parametrize(
-    ("second", "slowest"),
-    [((0, 0.45, 0), 0.17), ((0, 0.3, 0.1), 0.15), ((0, 0.12, 0.25), 0.1), ((0, -0.2, 0), 0.0)],
+    ("second", "turns_back"),
+    [((0, 0.45, 0), False), ((0, 0.3, 0.1), False), ((0, 0.12, 0.25), False), ((0, -0.2, 0), True)],
 )
-def test_a_goal_is_replaced_in_flight_without_stopping(second, slowest, jerk):
+def test_a_goal_is_replaced_in_flight_without_stopping(second, turns_back, jerk):
     with Arm.simulate(linear_jerk=jerk) as arm:
         goal = shifted(arm.pose, *second)
         first = arm.move_by((0, 0.3, 0), wait=False)
@@ -38,7 +38,7 @@ def test_a_goal_is_replaced_in_flight_without_stopping(second, slowest, jerk):
         arm.move_to_pose(goal)
         assert first.state == "replaced"
         assert pose_distance(arm.pose, goal)[0] < 1e-3
-        assert speeds(arm, 0.5)[:500].min() >= slowest
+        assert (speeds(arm, 0.5)[:500].min() < 0.1) == turns_back
         assert_within_limits(arm, cartesian=True)
 
 

@@ -55,7 +55,7 @@ def test_a_refusal_or_ctrl_c_ends_in_one_line(error, code, message, monkeypatch,
     def fail():
         raise error
 
-    monkeypatch.setattr(_compile, "_STEPS", [("it", fail)])
+    monkeypatch.setattr(_compile, "_steps", lambda: {"it": fail})
     assert main(["compile"]) == code
     assert message in capsys.readouterr().err.splitlines()[-1]
 
@@ -75,7 +75,7 @@ def test_table_cells_stay_text_and_on_one_line(capsys):
 
 
 def test_compile_removes_only_old_kernels_of_other_versions(tmp_path, monkeypatch):
-    monkeypatch.setattr(_compile, "_STEPS", [])
+    monkeypatch.setattr(_compile, "_steps", dict)
     monkeypatch.setattr(_jit, "_cache_folder", lambda module: f"{tmp_path}/{module}-{'a' * 16}")
     current, recent, old = (f"srs7_control.model._chain-{digit * 16}" for digit in "abc")
     for name in [current, recent, old, "someone_else-" + "c" * 16]:

@@ -44,17 +44,17 @@ def test_flange_length_and_prefix(prefix):
 def test_kernels_agree_with_pinocchio(rng):
     model = Model.load("iiwa14", tool=TOOL)
     tree = model.to_pinocchio()
-    tree.armature = 0.2 * model.rotor_inertia
+    rotors = np.diag(0.2 * model.rotor_inertia)
     data, tool = tree.createData(), tree.getFrameId(model.tool_frame)
     torque, inertia, aligned = np.empty(7), np.empty((7, 7)), pin.LOCAL_WORLD_ALIGNED
     for q, v, a in rng.uniform(-2, 2, (50, 3, 7)):
         frames = model._frames_at(q)
         inverse_dynamics(model._chain, frames, v, a, 0.2, True, torque)
-        assert torque == pytest.approx(pin.rnea(tree, data, q, v, a), abs=1e-11)
+        assert torque == pytest.approx(pin.rnea(tree, data, q, v, a) + rotors @ a, abs=1e-11)
         gravity_torque(model._chain, frames, torque)
         assert torque == pytest.approx(pin.computeGeneralizedGravity(tree, data, q), abs=1e-11)
         mass_matrix(model._chain, frames, 0.2, inertia)
-        assert inertia == pytest.approx(pin.crba(tree, data, q), abs=1e-12)
+        assert inertia == pytest.approx(pin.crba(tree, data, q) + rotors, abs=1e-12)
         jacobian = pin.computeFrameJacobian(tree, data, q, tool, aligned)
         assert frames["jacobian"] == pytest.approx(jacobian, abs=1e-13)
         assert np.ravel(tool_twist(frames, v)) == pytest.approx(jacobian @ v, abs=1e-13)
