@@ -6,7 +6,7 @@ from srs7_control._arrays import Array
 from srs7_control.errors import InputError
 
 _STEP = 0.02  # s between waypoints
-_STILL = 1e-3  # rad; the recording's ends are cut while every joint stays within this
+_STILL = 5e-3  # rad; the recording's ends are cut while every joint stays within this
 
 
 def smoothed_motion(times: Array, joints: Array, smoothing: float) -> tuple[Array, Array, Array]:
@@ -29,7 +29,8 @@ def smoothed_motion(times: Array, joints: Array, smoothing: float) -> tuple[Arra
     margin = 4.0 * smoothing + 2.0 * _STEP
     count = 10 * int((times[last] - times[first] + 2.0 * margin) / _STEP + 1.0) + 1
     grid = times[first] - margin + fine * np.arange(count)
-    moving = slice(first, last + 1)
-    samples = np.column_stack([np.interp(grid, times[moving], row) for row in joints[moving].T])
+    # The true ends stand in for the last samples at rest, so the taught end is met exactly.
+    kept = np.vstack([joints[0], joints[first + 1 : last], joints[-1]])
+    samples = np.column_stack([np.interp(grid, times[first : last + 1], row) for row in kept.T])
     smooth = gaussian_filter1d(samples, smoothing / fine, axis=0, mode="nearest")
     return (grid - grid[0])[::10], smooth[::10], np.gradient(smooth, fine, axis=0)[::10]

@@ -12,6 +12,7 @@ from srs7_control._jit import Record, kernel, record_type
 from srs7_control.control._numerics import (
     block_product,
     clip,
+    column,
     diagonalise,
     invert_factor,
     set_diagonal,
@@ -148,9 +149,9 @@ def find_conflicts(config: Record, work: Record, tasks: Record, out: Record) -> 
             inverse = constrained[j, j] / (constrained[j, j] ** 2 + immobile**2)
             direction = load(directions[j])
             for a in range(7):
-                torque = inverse * dot(direction, (rows[0, a], rows[1, a], rows[2, a]))
+                torque = inverse * dot(direction, column(rows, 0, a))
                 for b in range(7):
-                    moved = dot(direction, (response[0, b], response[1, b], response[2, b]))
+                    moved = dot(direction, column(response, 0, b))
                     tasks.projector[a, b] -= torque * moved
         for a in range(7 if t == 0 else 0):
             for b in range(7):

@@ -98,8 +98,8 @@ class Controller:
         reference = new_record(REFERENCE)
         state["session"] = Session.COMMANDING_ACTIVE
         state["position"] = state["ipo_position"] = reference["position"] = READY
-        for mode, tasks in (("torque", ""), ("torque", "tool.position"), ("position", "")):
-            setup = ControlSetup(command_mode=mode)
+        torque, position = ControlSetup(), ControlSetup(command_mode="position")
+        for setup, tasks in ((torque, ""), (torque, "tool.position"), (position, "")):
             config = pack_control(model, Impedance(tasks=tasks), Contact(), setup, 0.001)
             other.observe(config, request, state)
             other.step(config, limits, request, reference, command)
@@ -107,6 +107,7 @@ class Controller:
 
     def _adopt(self, config: Record) -> Record:
         """Put settings in force, and return the ones that they replace."""
+        self.prepare(config)
         replaced = copy_record(self._memory["config"])
         self._memory["config"] = config
         self._revision, self._has_tasks = config["revision"], bool(config["task_count"])

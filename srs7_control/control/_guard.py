@@ -38,7 +38,7 @@ def guard_torque(chain: Record, config: Record, work: Record, out: Record, comma
         work.torque[i] = torque
         command.torque[i] = torque + gravity if config.add_gravity else torque
         # The cabinet stops if the commanded position strays from the arm.
-        command.position[i] = clip(out.position[i], chain.lower[i], chain.upper[i])
+        command.position[i] = clip(work.cabinet_position[i], chain.lower[i], chain.upper[i])
 
 
 @kernel

@@ -12,13 +12,19 @@ from srs7_control._jit import Record, kernel
 from srs7_control.control._damping import modal_damping
 from srs7_control.control._numerics import (
     clip,
+    column,
     diagonalise,
     invert_factor,
     set_diagonal,
     times_transpose,
     times_vector,
 )
-from srs7_control.control._springs import ROTATION_LEVER, add_joint_springs, spring_moment
+from srs7_control.control._springs import (
+    ROTATION_LEVER,
+    add_joint_springs,
+    spring_moment,
+    tool_distance,
+)
 from srs7_control.control._tasks import Aim
 from srs7_control.geometry._linear import cholesky
 from srs7_control.geometry._vectors import (
@@ -112,17 +118,12 @@ def task_springs(config: Record, work: Record, tasks: Record, out: Record) -> No
         rows, torque = tasks.jacobian[t], work.vector[0]
         lever = ROTATION_LEVER if turns else 1.0
         for i in range(7):
-            torque[i] = dot(_column(rows, 0, i), effort) + dot(_column(rows, 3, i), moment)
+            torque[i] = dot(column(rows, 0, i), effort) + dot(column(rows, 3, i), moment)
             for j in range(7):
-                work.reach[i, j] += lever * lever * dot(_column(rows, 0, i), _column(rows, 0, j))
+                work.reach[i, j] += lever * lever * dot(column(rows, 0, i), column(rows, 0, j))
         for i in range(7):
-            projected = dot(_column(tasks.constrained[t], 0, i), effort)
+            projected = dot(column(tasks.constrained[t], 0, i), effort)
             work.task_torque[i] += projected if config.project and t > 0 else torque[i]
-
-
-@kernel
-def _column(rows: Array, first: int, i: int) -> Vector:
-    return (rows[first, i], rows[first + 1, i], rows[first + 2, i])
 
 
 @kernel
@@ -134,7 +135,8 @@ def _report_main_task(
         return
     work.task_force = effort
     if config.task_aim[0] == Aim.REFERENCE.value:
-        out.following_error = norm(error)
+        on_tool = config.task_on_tool[0] != 0
+        out.following_error = tool_distance(config, work, error) if on_tool else norm(error)
 
 
 @kernel
@@ -165,10 +167,10 @@ def damp_tasks(config: Record, reference: Record, work: Record, tasks: Record, o
         damper = _task_damper(config, t, most, work, tasks, out)
         rows = tasks.constrained[t] if config.project else tasks.jacobian[t]
         for i in range(7):
-            weighted = rotate(damper, _column(rows, 0, i))
+            weighted = rotate(damper, column(rows, 0, i))
             work.drive[i] += dot(weighted, load(tasks.velocity[t]))
             for j in range(7):
-                work.damping[i, j] += dot(weighted, _column(tasks.jacobian[t], 0, j))
+                work.damping[i, j] += dot(weighted, column(tasks.jacobian[t], 0, j))
 
 
 @kernel
@@ -190,7 +192,7 @@ def _task_damper(
         factor[a, a] += floor
     cholesky(factor, size)
     for a in range(3):
-        effort = _shaped_effort(config, t, tasks.shape[t], work, _column(factor, 0, a))
+        effort = _shaped_effort(config, t, tasks.shape[t], work, column(factor, 0, a))
         store(modal[a], rotate_back(factor, effort))
     set_diagonal(modes, 1.0)
     diagonalise(modal, size, modes, 1e-9)

@@ -23,6 +23,12 @@ def smoothing(elapsed: float, time_constant: float) -> float:
 
 
 @kernel
+def column(matrix: Array, first: int, i: int) -> tuple[float, float, float]:
+    """Return three entries of column ``i``, from row ``first`` on."""
+    return (matrix[first, i], matrix[first + 1, i], matrix[first + 2, i])
+
+
+@kernel
 def set_diagonal(matrix: Array, value: float) -> None:
     """Overwrite a square matrix with a multiple of the identity."""
     for i in range(len(matrix)):

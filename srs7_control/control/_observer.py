@@ -23,23 +23,30 @@ def observe(
     gap = 1e-9 * (state.time_ns - work.time_ns)
     continues = work.seen and gap >= 0.0  # a clock that runs backwards has restarted
     out.elapsed = min(gap, _LONGEST_STEP * config.period) if continues else config.period
+    work.valid = all_finite(out, state.position)
+    # Without torques the arm can still be held, so they do not make the state unusable.
     measured = state.torque if config.estimate_external_torque else state.external_torque
-    work.valid = all_finite(out, state.position) and all_finite(out, measured)
-    if not work.valid:
-        return
-    if out.elapsed > 0.0:
+    feels = all_finite(out, measured)
+    if work.valid and out.elapsed > 0.0:
         work.seen, work.time_ns = True, state.time_ns
         _differentiate(config, state, gap if continues else 0.0, work, out)
         _update_model(chain, config, work, out)
-        observe_wrench(chain, config, request, state, not continues, work, out)
+        if feels:
+            observe_wrench(chain, config, request, state, not continues, work, out)
+    _find_rest(config, state, work, out)
+
+
+@kernel
+def _find_rest(config: Record, state: Record, work: Record, out: Record) -> None:
+    """Find the command and the reference that would leave the arm where it is."""
     # A cabinet in position mode stands at its set-point, which the measurement misses slightly.
     at_set_point = state.session == Session.COMMANDING_WAIT.value or (
-        work.commanding and not config.torque_mode
+        work.commanding and not (config.torque_mode and work.seen)
     )
     at_set_point = at_set_point and all_finite(out, state.ipo_position)
-    copy_into(work.cabinet_position, state.ipo_position if at_set_point else state.position)
+    copy_into(work.cabinet_position, state.ipo_position if at_set_point else out.position)
     if config.torque_mode:
-        copy_into(out.rest_position, state.position)
+        copy_into(out.rest_position, out.position)
     else:
         held = work.commanded and work.commanding
         copy_into(out.rest_position, work.position if held else work.cabinet_position)

@@ -2,7 +2,7 @@
 
 from srs7_control._jit import Record, kernel
 from srs7_control.control._budget import headroom
-from srs7_control.control._numerics import clip, smoothing
+from srs7_control.control._numerics import clip, column, smoothing
 from srs7_control.geometry._linear import cholesky_solve
 from srs7_control.geometry._vectors import add_scaled, dot, load, norm, rotate, scale
 
@@ -63,8 +63,7 @@ def _axis_damper(config: Record, work: Record) -> float:
     torque, response, mobility = work.vector[0], work.vector[1], 0.0
     for k in range(3):
         for i in range(7):
-            column = (jacobian[0, i], jacobian[1, i], jacobian[2, i])
-            response[i] = torque[i] = dot(load(pressed[k]), column)
+            response[i] = torque[i] = dot(load(pressed[k]), column(jacobian, 0, i))
         cholesky_solve(work.mass_factor, len(response), response)
         for i in range(7):
             mobility += torque[i] * response[i] / weight

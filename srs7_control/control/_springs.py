@@ -5,9 +5,8 @@ the tool's spring stores U = x^T K x / 2 for x = (d, 2 e). Its torque is the gra
 cannot pump energy round a loop, and it is continuous through a half turn.
 """
 
-from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
-from srs7_control.control._numerics import invert_factor, times_transpose, times_vector
+from srs7_control.control._numerics import column, invert_factor, times_transpose, times_vector
 from srs7_control.geometry._linear import cholesky
 from srs7_control.geometry._quaternions import Quaternion, conjugate, multiply, quaternion_of
 from srs7_control.geometry._vectors import (
@@ -44,6 +43,13 @@ def spring_moment(error: Vector, scalar: float, effort: Vector, body_axes: bool)
 
 
 @kernel
+def tool_distance(config: Record, work: Record, way: Vector) -> float:
+    """Return how much of the tool's ``way`` to its reference counts: not what is left free."""
+    in_axes = rotate_back(work.frames.pose, way) if config.tool_axes else way
+    return max(norm(rotate(config.stiff_directions, in_axes)), norm(rotate(work.pressed, way)))
+
+
+@kernel
 def tool_spring(config: Record, work: Record, out: Record) -> None:
     """Fill the ``task_*`` fields and ``reach`` for the one spring on the tool's pose."""
     pose, jacobian = work.frames.pose, work.frames.jacobian
@@ -55,25 +61,17 @@ def tool_spring(config: Record, work: Record, out: Record) -> None:
         moment = add(moment, cross(way, force))
     work.task_energy = 0.5 * (dot(way, force) + dot(turn, effort))
     work.task_force, work.task_moment = norm(force), norm(effort)
-    in_axes = rotate_back(pose, way) if config.tool_axes else way
-    stiff = norm(rotate(config.stiff_directions, in_axes))
-    out.following_error = max(stiff, norm(rotate(work.pressed, way)))
+    out.following_error = tool_distance(config, work, way)
     for i in range(7):
-        linear, angular = _column(jacobian, i)
+        linear, angular = column(jacobian, 0, i), column(jacobian, 3, i)
         work.task_torque[i] = dot(linear, force) + dot(angular, moment)
         push, twist = _times_stiffness(config, work, linear, angular)
         for j in range(i + 1):
-            along, about = _column(jacobian, j)
+            along, about = column(jacobian, 0, j), column(jacobian, 3, j)
             entry = dot(along, push) + dot(about, twist)
             work.task_stiffness[i, j] = work.task_stiffness[j, i] = entry
             entry = dot(along, linear) + ROTATION_LEVER**2 * dot(about, angular)
             work.reach[i, j] = work.reach[j, i] = entry
-
-
-@kernel
-def _column(jacobian: Array, i: int) -> tuple[Vector, Vector]:
-    linear = (jacobian[0, i], jacobian[1, i], jacobian[2, i])
-    return linear, (jacobian[3, i], jacobian[4, i], jacobian[5, i])
 
 
 @kernel

@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import Any
 
 from srs7_control._jit import Record, kernel, record_type
+from srs7_control.control._budget import pace_clock
 from srs7_control.control._config import CONTROL_CONFIG
 from srs7_control.control._conflicts import TASK_WORK, find_conflicts, locate_tasks
 from srs7_control.control._events import all_finite
@@ -21,6 +22,7 @@ from srs7_control.control._springs import null_space_spring, tool_spring
 from srs7_control.control._tracking import combine, damp_springs, take_reference
 from srs7_control.control._work import WORK
 from srs7_control.control._yielding import guide, hold_still
+from srs7_control.geometry._vectors import copy_into
 from srs7_control.model._chain import CHAIN
 from srs7_control.trajectory._reference import REFERENCE
 
@@ -169,4 +171,8 @@ def position_stage(memory: Box, follow: bool, limits: Box, command: Box) -> None
     m = memory[()]
     if follow:
         watch_position_mode(m.chain, m.config, m.request, m.reference, m.work, m.out)
+        # There are no springs to scale, but the budget still bounds the speed.
+        copy_into(m.work.goal_velocity, m.reference.velocity)
+        m.out.energy_budget = m.config.budget
+        pace_clock(m.chain, m.config, m.request, m.elapsed, m.work, m.out)
     guard_position(m.chain, limits[()], m.reference, follow, m.work, m.out, command[()])

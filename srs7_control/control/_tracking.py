@@ -1,5 +1,7 @@
 """The torque law that follows a reference: springs, dampers, feed-forward, budget and walls."""
 
+import math
+
 from srs7_control._jit import Record, kernel
 from srs7_control.control._budget import (
     add_braking_spring,
@@ -76,5 +78,5 @@ def combine(
     watch_contact(config, request, out)
     watch_blocking(config, work.posture_torque, kappa, out)
     # Under a budget no spring winds up, however far it is stretched; a held force could run on.
-    if config.budget > 1e300 or norm(load(request.force_axis)) > 0.0:
+    if math.isinf(config.budget) or norm(load(request.force_axis)) > 0.0:
         watch(out, Event.BLOCKED_DISTANCE.value, out.following_error, config.blocked_distance, 0)

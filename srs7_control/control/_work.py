@@ -6,10 +6,10 @@ from srs7_control.model._chain import FRAMES
 WORK = record_type(
     # What was observed
     ("seen", "?"),  # whether a state has arrived
-    ("valid", "?"),  # whether the last one was finite
+    ("valid", "?"),  # whether the last one's positions were finite
     ("commanding", "?"),
     ("time_ns", "i8"),
-    ("cabinet_position", "f8", (7,)),  # what to send while the cabinet is not taking commands
+    ("cabinet_position", "f8", (7,)),  # what to send unless the arm is moved by position
     ("frames", FRAMES),
     ("mass", "f8", (7, 7)),
     ("mass_factor", "f8", (7, 7)),  # Cholesky's, in the lower triangle

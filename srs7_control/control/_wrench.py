@@ -5,7 +5,7 @@ the estimate stays bounded there, and the covariance says which directions canno
 """
 
 from srs7_control._jit import Record, kernel
-from srs7_control.control._numerics import invert_factor, smoothing
+from srs7_control.control._numerics import column, invert_factor, smoothing
 from srs7_control.geometry._linear import cholesky, cholesky_solve
 from srs7_control.geometry._vectors import cross, load, rotate
 from srs7_control.model._dynamics import inverse_dynamics
@@ -57,7 +57,7 @@ def _estimate(config: Record, work: Record, out: Record) -> None:
     jacobian, size = work.frames.jacobian, 3 if config.point_known else 6
     lever = rotate(work.frames.pose, load(config.contact_point))
     for i in range(7):
-        carried = cross((jacobian[3, i], jacobian[4, i], jacobian[5, i]), lever)
+        carried = cross(column(jacobian, 3, i), lever)
         weight = 1.0 / config.sensor_noise[i]
         for k in range(size):
             rows[k, i] = weight * (jacobian[k, i] + (carried[k] if k < 3 else 0.0))
@@ -78,7 +78,7 @@ def _estimate(config: Record, work: Record, out: Record) -> None:
     if config.point_known:
         out.wrench[3], out.wrench[4], out.wrench[5] = cross(lever, load(out.wrench))
         for k in range(3):
-            root[3, k], root[4, k], root[5, k] = cross(lever, (root[0, k], root[1, k], root[2, k]))
+            root[3, k], root[4, k], root[5, k] = cross(lever, column(root, 0, k))
     for k in range(6):
         for m in range(k + 1):
             total = 0.0
