@@ -2,6 +2,7 @@
 
 import numpy as np
 import pinocchio
+import ruckig
 from scipy.interpolate import CubicSpline
 
 
@@ -76,13 +77,11 @@ def line(oracle, start, way, speed, acceleration=1.0):
     return oracle.tool_path(start, lambda t: covered(t) * direction, duration), duration
 
 
-def joint_move(model, start, goal):
-    """Return Ruckig's fastest move at 200 rad/s^3, and its duration."""
-    import ruckig
-
+def joint_move(model, start, goal, jerk=200.0):
+    """Return Ruckig's fastest move, and its duration."""
     given, trajectory = ruckig.InputParameter(7), ruckig.Trajectory(7)
     given.current_position, given.target_position = list(start), list(goal)
-    given.max_velocity, given.max_jerk = model.max_velocity.tolist(), [200.0] * 7
+    given.max_velocity, given.max_jerk = model.max_velocity.tolist(), [jerk] * 7
     given.max_acceleration = model.max_acceleration.tolist()
     ruckig.Ruckig(7).calculate(given, trajectory)
     return lambda t, order: np.array(trajectory.at_time(t)[order]), trajectory.duration

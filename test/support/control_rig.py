@@ -20,7 +20,7 @@ class Rig:
 
     def __init__(self, model, start=READY, plant=None, engage=True, **settings):
         plant = CabinetSettings(**(plant or {}))
-        self.model, self.period = model, plant.period
+        self.model, self.period = model, plant.period * plant.receive_multiplier
         self.groups = [Impedance(), Contact(), ControlSetup(command_mode=plant.command_mode)]
         self.set(**settings)
         self.cabinet = Cabinet(model, plant, start=start)
@@ -66,8 +66,9 @@ class Rig:
         elif self.path is not None:
             rate = self.request["clock_rate"] = out["clock_rate"]
             self.clock += rate * out["elapsed"]
-            self.request["heading"] = heading = self.path(self.clock, 1)
-            reference["position"], reference["velocity"] = self.path(self.clock, 0), rate * heading
+            self.request["heading"] = self.path(self.clock + 0.01, 1)
+            reference["position"] = self.path(self.clock, 0)
+            reference["velocity"] = rate * self.path(self.clock, 1)
             reference["acceleration"] = rate**2 * self.path(self.clock, 2)
         if self.engaged:
             controller.step(self.config, self.limits, self.request, reference, self.command)
@@ -100,3 +101,37 @@ class Rig:
             log["true_velocity"][k] = self.cabinet.velocity
             log["contact_force"][k] = self.world.contact_force
         return log | {name: outputs[name] for name in outputs.dtype.names}
+
+
+class Bench:
+    """The controller without a plant: tests write the state, and read the law's parts."""
+
+    def __init__(self, model, period=0.001, **settings):
+        self.model, self.period = model, period
+        self.groups = [Impedance(), Contact(), ControlSetup()]
+        self.set(**settings)
+        self.controller = Controller(model)
+        self.out, self.work = self.controller.output, self.controller._work
+        self.request, self.limits = new_request(), pack_limits(model, Limits())
+        self.state, self.command = new_record(ROBOT_STATE), new_record(ROBOT_COMMAND)
+        self.reference = new_record(REFERENCE)
+        self.state["session"] = Session.COMMANDING_ACTIVE
+        self.state["position"] = self.state["ipo_position"] = self.reference["position"] = READY
+
+    set = Rig.set
+
+    def observe(self, position=None, cycles=1):
+        if position is not None:
+            self.state["position"] = position
+        self.state["time_ns"] += round(cycles * self.period * 1e9)
+        self.controller.observe(self.config, self.request, self.state)
+
+    def step(self, position=None, reference=None, cycles=1):
+        if reference is not None:
+            self.reference["position"] = reference
+        self.observe(position, cycles)
+        self.controller.step(self.config, self.limits, self.request, self.reference, self.command)
+
+    def hold(self, position=None):
+        self.observe(position)
+        self.controller.hold(self.config, self.limits, self.command)
