@@ -1,10 +1,12 @@
 import contextlib
+import subprocess
 
 import pytest
 
 from srs7_control.model import READY
 from srs7_control.sim._gazebo import GazeboPlant
-from srs7_control.sim._gazebo_release import RELEASES, find_release
+from srs7_control.sim._gazebo_process import gazebo_environment
+from srs7_control.sim._gazebo_release import RELEASES, find_program, find_release
 
 
 def pytest_generate_tests(metafunc):
@@ -24,3 +26,24 @@ def start_plant(model, release):
             return plant
 
         yield start
+
+
+@pytest.fixture
+def tell(release, monkeypatch):
+    """Use Gazebo's own command line on the next server, as a user would."""
+    for name, value in gazebo_environment().items():
+        monkeypatch.setenv(name, value)
+    flags = {"pause": "--pause=1", "resume": "--pause=0", "reset": "--reset-all"}
+    requests = {"pause": "pause: true", "resume": "pause: false", "reset": "reset: {all: true}"}
+    program, messages = ("ign", "ignition.msgs") if release == "fortress" else ("gz", "gz.msgs")
+
+    def tell(order):
+        if release == "classic":
+            words = ["world", flags[order]]
+        else:
+            words = ["service", "-s", "/world/table/control", "--req", requests[order]]
+            words += ["--reqtype", f"{messages}.WorldControl", "--reptype", f"{messages}.Boolean"]
+            words += ["--timeout", "20000"]
+        return subprocess.Popen([find_program(program), *words], stdout=subprocess.DEVNULL)
+
+    return tell

@@ -14,30 +14,7 @@ import pytest
 from srs7_control.errors import LinkError
 from srs7_control.model import READY, Model, Tool
 from srs7_control.sim import Cabinet
-from srs7_control.sim._gazebo_process import gazebo_environment
-from srs7_control.sim._gazebo_release import find_program
 from srs7_control.sim._mujoco import MujocoPlant
-
-
-@pytest.fixture
-def tell(release, monkeypatch):
-    """Use Gazebo's own command line on the next server, as a user would."""
-    for name, value in gazebo_environment().items():
-        monkeypatch.setenv(name, value)
-    flags = {"pause": "--pause=1", "resume": "--pause=0", "reset": "--reset-all"}
-    requests = {"pause": "pause: true", "resume": "pause: false", "reset": "reset: {all: true}"}
-    program, messages = ("ign", "ignition.msgs") if release == "fortress" else ("gz", "gz.msgs")
-
-    def tell(order):
-        if release == "classic":
-            words = ["world", flags.get(order, order)]
-        else:
-            words = ["service", "-s", "/world/table/control", "--req", requests[order]]
-            words += ["--reqtype", f"{messages}.WorldControl", "--reptype", f"{messages}.Boolean"]
-            words += ["--timeout", "20000"]
-        return subprocess.Popen([find_program(program), *words], stdout=subprocess.DEVNULL)
-
-    return tell
 
 
 def advance_until(cabinet, condition, order):
