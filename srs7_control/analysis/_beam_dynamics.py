@@ -130,7 +130,8 @@ class Dynamics:
 
         The shear force is that of the loads, gravity and inertia beyond each quadrature point.
         """
-        rod, (_, _, angle), (_, _, spin), (x, y, turning) = self.rod, *middle.root.tolist()
+        rod = self.rod
+        (_, _, angle), (_, _, spin), (x, y, turning) = middle.root.tolist()
         tangents = rod.tangents(middle.unknowns, angle)
         spins = spin + rod.mesh.angle @ middle.rates
         second = tangents * (1j * (turning + rod.mesh.angle @ middle.accelerations) - spins**2)

@@ -17,6 +17,7 @@ _POSES = ("x", "y", "z", "qx", "qy", "qz", "qw")
 _JOINTS = tuple(f"a{j}" for j in range(1, 8))
 _UNITS = ("s", "m", "rad")
 _FARTHEST = 20.0  # m or rad within one file; more was written in millimetres or degrees
+_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but no spreadsheet error, such as #N/A
 _HEADING = re.compile(r"(?:\w*_(?=a\d))?(\w*)\s*(?:[(\[](.*)[)\]])?")
 
 
@@ -85,7 +86,7 @@ def _rows(lines: list[str], first: int, delimiter: str, columns: list[int], widt
     rows = []
     for number, line in enumerate(lines[first:], first + 1):
         cells = _cells(line.replace("\N{MINUS SIGN}", "-"), delimiter)
-        if not any(cells) or cells[0].startswith("#"):
+        if not any(cells) or _COMMENT.match(cells[0]):
             continue
         if len(cells) <= max(columns) or any(cells[width:]):
             raise InputError(f"line {number} has {len(cells)} values under {width} headings")

@@ -58,7 +58,7 @@ class Mesh:
 
     def fit(self, angles: Array) -> Array:
         """Return the unknowns that come nearest to (S,) angles at the samples."""
-        return np.linalg.lstsq(self.basis(self.samples), angles, rcond=None)[0]
+        return np.asarray(np.linalg.lstsq(self.basis(self.samples), angles, rcond=None)[0], float)
 
     def _locate(self, arc: Array) -> tuple[np.ndarray, Array]:
         element = np.minimum((arc / self._step).astype(int), self._elements - 1)

@@ -71,7 +71,7 @@ class Statics:
             gap, jacobian = rod.hold(unknowns, self.root_angle, self.held)
             reaction = np.linalg.lstsq(jacobian.T, elastic - force, rcond=None)[0]
             force, slope = self._load(unknowns, share, complex(*reaction[:2]))
-            closing = -np.linalg.lstsq(jacobian, gap, rcond=None)[0]
+            closing -= np.linalg.lstsq(jacobian, gap, rcond=None)[0]
             free = np.linalg.svd(jacobian)[2][len(gap) :].T
         tangent = rod.stiffness_matrix - slope
         reduced, push = free.T @ tangent @ free, free.T @ (force - elastic - tangent @ closing)

@@ -150,7 +150,7 @@ class Capability:
         count = matrix.shape[1]
         bounds = np.array([self.lower, self.upper]) - self.offset
         sides = np.array(list(itertools.product((0, 1), repeat=count)))
-        found = [np.empty((0, count))]
+        found: list[np.ndarray] = [np.empty((0, count))]
         for rows in map(list, itertools.combinations(range(len(matrix)), count)):
             if np.linalg.cond(matrix[rows]) < 1.0 / _NEGLIGIBLE:
                 found.append(np.linalg.solve(matrix[rows], bounds[sides, rows].T).T)

@@ -102,8 +102,17 @@ class JointGenerator:
         The motion is smoothed, and slowed if the settings allow, until it keeps the limits.
         """
         lead_in = self._lead_in(joints, velocity, acceleration)
-        waypoints = times, positions, velocities, accelerations
-        return self._trajectory(*plan_timed_trajectory(*self._setup, lead_in, *waypoints))
+        track, slowdown = plan_timed_trajectory(
+            self._model,
+            self._limits,
+            self._motion,
+            lead_in,
+            times,
+            positions,
+            velocities,
+            accelerations,
+        )
+        return self._trajectory(track, slowdown)
 
     def _trajectory(self, track: Array, slowdown: float = 1.0) -> JointTrajectory:
         return JointTrajectory(self._model, self._motion, track, slowdown)

@@ -69,6 +69,10 @@ class Profile:
                 f"{MAX_TRACK_POINTS * TRACK_STEP:.0f} s; raise the joint limits"
             )
 
+    def urgency(self) -> Array:
+        """Return the share of the duration that each coordinate would need alone."""
+        return np.array(self._trajectory.independent_min_durations) / max(self.duration, 1e-9)
+
     def state_at(self, time: float) -> State:
         """Return the state ``time`` s after the start."""
         position, velocity, acceleration = np.array(self._trajectory.at_time(time))

@@ -53,7 +53,7 @@ class ToolCapability(Capability):
             super().__init__(normals, -normals @ centre, -reach, reach, velocity)
         else:
             free = as_array(null_space, "null_space", (7,))
-            matrix = np.linalg.solve(response @ jacobian.T, jacobian).T  # torque per acceleration
+            matrix = np.asarray(np.linalg.solve(response @ jacobian.T, jacobian).T, float)
             offset = joints.torque(free) - matrix @ (jacobian @ free + drift)
             super().__init__(matrix, offset, joints.lower, joints.upper, velocity)
 

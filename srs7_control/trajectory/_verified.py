@@ -11,7 +11,7 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control.errors import MotionError
 from srs7_control.trajectory._joint_motion import usable_torque_rate
-from srs7_control.trajectory._profile import STILL, Box, close_track, profile_track
+from srs7_control.trajectory._profile import STILL, Box, Profile, close_track, profile_track
 from srs7_control.trajectory._request import Request
 from srs7_control.trajectory._torque_check import (
     TorqueDemand,
@@ -25,6 +25,8 @@ _TRIALS = 8
 _MOST_TRIALS = 16  # while nothing has passed
 _AIM = 0.995  # of the demand, so that a trial near the fixed point passes
 _EASING_SHARES = (0.5, 0.15)
+_LEAST_SHARE = 0.1
+_BALANCING_ROUNDS = 3
 _NO_RATE = 1e7  # Nm/s; stands in for no limit
 _CLOSE = 0.03  # boxes that differ by less give the same time
 
@@ -92,7 +94,26 @@ class _Search:
         self.first = Box(self.cap.speed, -reach, reach, jerk)
 
     def run(self) -> Array:
-        request, box = self.request, self._within_cap(self.first)
+        """Return the shortest track that passed, or raise ``MotionError``."""
+        if self.direction is None:
+            # Gentler joints travel further, so near a joint's limit only the plain box may do.
+            with contextlib.suppress(MotionError):
+                return self._iterate(self._balanced())
+        return self._iterate(self.first)
+
+    def _balanced(self) -> Box:
+        """Lower the jerk of joints with time to spare, which leaves torque rate to the slowest."""
+        state, box = lead_in_state(self.lead_in), self.first
+        for _ in range(_BALANCING_ROUNDS):
+            urgency = Profile(state, self._within_cap(box), self.target).urgency()
+            jerk = np.maximum(
+                box.jerk * np.minimum(urgency, 1.0) ** 2, _LEAST_SHARE * self.first.jerk
+            )
+            box = box._replace(jerk=jerk)
+        return box
+
+    def _iterate(self, first: Box) -> Array:
+        request, box = self.request, self._within_cap(first)
         best, reason, failures = None, "", 0
         for trial in range(_MOST_TRIALS):
             if best is not None and trial >= _TRIALS:
@@ -113,7 +134,7 @@ class _Search:
                 break
             reason = (reason or fault) if overload else fault
             failures = failures + 1 if overload else 0
-            previous, box = box, self._rescaled(points, demand, failures)
+            previous, box = box, self._rescaled(first, points, demand, failures)
             if not overload and np.abs(np.divide(box, previous) - 1.0).max() < _CLOSE:
                 break
         if best is None:
@@ -137,9 +158,9 @@ class _Search:
         track = self.request.track_along(self.direction, points)
         return close_track(track[:3], track[3:-2], self.request.target)
 
-    def _rescaled(self, points: Array, demand: TorqueDemand, failures: int) -> Box:
+    def _rescaled(self, first: Box, points: Array, demand: TorqueDemand, failures: int) -> Box:
         """Return the box that would just meet the limits if demand were proportional to it."""
-        first, aim = self.first, _AIM * 0.96 ** (max(failures - 1, 0) ** 1.5)
+        aim = _AIM * 0.96 ** (max(failures - 1, 0) ** 1.5)
         velocity = np.diff(points, axis=0) / TRACK_STEP
         acceleration = np.diff(velocity, axis=0) / TRACK_STEP
         jerk = np.diff(acceleration, axis=0) / TRACK_STEP

@@ -13,7 +13,7 @@ _RESTING = 0.05  # rad/s; a recording's last velocity is noise, not zero
 
 # Row i holds the Hermite basis polynomial, lowest power first, for the i-th of: the value and its
 # derivatives at the start of a piece, then those at its end.
-_BASES = {
+_BASES: dict[int, list[list[float]]] = {
     1: [[1, -1], [0, 1]],
     2: [[1, 0, -3, 2], [0, 1, -2, 1], [0, 0, 3, -2], [0, 0, -1, 1]],
     3: [

@@ -73,6 +73,7 @@ def test_tables_as_spreadsheets_save_them_are_read(capsys, tmp_path, data):
         ("0.15", "45", "degrees"),
         ("0.15", "0,15", "line 4 has 5 values"),
         ("0.15", "", "line 4"),
+        ("0.2,", "#DIV/0!,", "line 4"),
         ("0.2,", "0.1,", "times must increase"),
     ],
 )
