@@ -123,8 +123,8 @@ def _tighten(
     passes: int,
     slack: Array,
     work: Record,
-) -> float:
-    last, trial, worst = len(points) - 1, work.trial, 0.0
+) -> None:
+    last, trial = len(points) - 1, work.trial
     for k in range(1, last):
         _project(chain, surface, points[k], _EXACT, work)
         slack[k, 0], slack[k, 1], slack[k, 2] = _slack(
@@ -149,19 +149,14 @@ def _tighten(
                     slack[k, 0], slack[k, 1], slack[k, 2] = room, floor, pad
                     break
     for k in range(1, last):
-        worst = max(worst, _project(chain, surface, points[k], _EXACT, work))
-    return worst
+        _project(chain, surface, points[k], _EXACT, work)
 
 
-def tighten(robot: Robot, keep_outs: Record, surface: Surface, points: Array, passes: int) -> float:
-    """Smooth (M, 8) ``points`` in place, between their fixed ends.
-
-    Returns:
-        The largest pose error that is left, in m or rad.
-    """
+def tighten(robot: Robot, keep_outs: Record, surface: Surface, points: Array, passes: int) -> None:
+    """Put (M, 8) ``points`` on the surface and smooth them, in place, between their fixed ends."""
     slack, work = np.zeros((len(points), 3)), new_record(_WORK)
     chain = robot.model._chain
-    return _tighten(robot._geometry, chain, keep_outs, surface, points, passes, slack, work)
+    _tighten(robot._geometry, chain, keep_outs, surface, points, passes, slack, work)
 
 
 def respace(robot: Robot, points: Array, spacing: float) -> Array:

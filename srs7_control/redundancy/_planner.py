@@ -10,9 +10,10 @@ from srs7_control._jit import Record, new_record
 from srs7_control.geometry._paths import pose_steps, poses_at
 from srs7_control.kinematics._robot import Robot
 from srs7_control.redundancy._band import Surface, respace, tighten
-from srs7_control.redundancy._blockage import OUT_OF_REACH, PathBlockedError, blockage
+from srs7_control.redundancy._blockage import OUT_OF_REACH, PathBlockedError, blockage, obstacle_at
 from srs7_control.redundancy._job import NOMINAL_PACE, Job
-from srs7_control.redundancy._map import ElbowMap
+from srs7_control.redundancy._map import ElbowMap, joint_room
+from srs7_control.redundancy._nudge import nudge
 from srs7_control.redundancy._planning import ElbowPlanning
 from srs7_control.redundancy._requests import Elbow, Forecast, JointPaths, PathRequest
 from srs7_control.redundancy._search import search_map
@@ -22,7 +23,10 @@ _TURN_COST = 0.008  # manipulability-seconds a radian: enough to keep the elbow 
 _LAYER_STEP = 0.035  # nominal s: 14 mm or 1.6 degrees
 _WINDOW = 3  # cells a layer
 _SINGULAR = 1e-5  # manipulability
-_OFF_PATH = 3e-4  # m or rad
+_OFF_PATH = 1e-3  # m or rad, half-way between two points of the band
+_CREASE = math.radians(45.0)  # between two steps of the band
+_LONGEST_NUDGE = 0.03  # rad; a straight joint move this short stays within 0.2 mm of the line
+_NEAR_ENOUGH = 1e-4  # m or rad, for a goal that the arm could only meet exactly by a long way round
 
 
 class ElbowPlanner:
@@ -49,12 +53,14 @@ class ElbowPlanner:
         return plan
 
     def plan_path(self, request: PathRequest) -> JointPaths:
-        """Return a smooth joint path for each stretch between two stops.
+        """Return smooth joint paths along the tool's path, from each stop to the next.
 
         Raises:
             PathBlockedError: No motion of the elbow lets the tool follow the path.
         """
         job = Job(self.robot, self.planning, request.start, request.keep_outs)
+        if (end := _nudged(job, request)) is not None:
+            return JointPaths([np.stack([request.start, end])], self.planning.elbow_rate)
         refusals = []
         # A finer map finds the narrow passages and goals that the usual one steps over.
         for fineness in (1, 3):
@@ -68,6 +74,23 @@ class ElbowPlanner:
             if refusals[-1].cause == OUT_OF_REACH:
                 break
         raise max(refusals, key=lambda refusal: refusal.progress)
+
+
+def _nudged(job: Job, request: PathRequest) -> Array | None:
+    """The end of a move that is too short to need a search, if it makes nothing worse."""
+    robot, start, goal = job.robot, request.start, request.poses[-1]
+    length = pose_steps(request.poses).sum(axis=1).max()
+    longest = {"auto": 4.0 * _LONGEST_NUDGE, "hold": _NEAR_ENOUGH}.get(str(request.elbow), -1.0)
+    if length > longest or len(request.stops) > 1:
+        return None
+    end, error = nudge(robot, start, goal, _LONGEST_NUDGE)
+    before, after = np.asarray(robot.manipulability(np.stack([start, end])))
+    room = min(joint_room(robot.model, start), job.planning.joint_margin)
+    no_worse = after >= job.planning.manipulability_floor * before - _SINGULAR
+    no_worse &= joint_room(robot.model, end) >= room
+    if error > _NEAR_ENOUGH or not (no_worse or length <= _NEAR_ENOUGH):
+        return None
+    return None if obstacle_at(robot, job.keep_outs, end) else end
 
 
 def _turns(arm_angle: float, elbow: Elbow) -> tuple[float | None, ...]:
@@ -100,8 +123,9 @@ def _attempt(
     surface = Surface(request.poses, along, room, 0.95 * floor, job.pad, True)
     cuts = [0, *(np.searchsorted(layers, ends, side="right") - 1)]
     return [
-        _smooth(job, surface, points[first : last + 1], fineness, turn is None)
+        path
         for first, last in pairwise(cuts)
+        for path in _smooth(job, surface, points[first : last + 1], fineness, turn is None)
     ]
 
 
@@ -135,21 +159,29 @@ def _route(
     nodes = search.path((last, int(cell), int(sheet)))
     joints, layers = chart.postures(nodes), nodes[:, 0].tolist()
     if singular_end:
-        return np.vstack([joints, job.robot.ik(poses[-1], joints[-1])]), [*layers, last + 1], floor
+        end, error = nudge(job.robot, joints[-1], poses[-1], 1.0)
+        if error > _NEAR_ENOUGH:
+            raise PathBlockedError(1.0, tuple(poses[-1, :3, 3]), "it ends in a singularity")
+        return np.vstack([joints, end]), [*layers, last + 1], floor
     return joints, layers, floor
 
 
-def _smooth(job: Job, surface: Surface, points: Array, fineness: int, steered: bool) -> Array:
+def _smooth(job: Job, surface: Surface, points: Array, fineness: int, steered: bool) -> list[Array]:
+    robot = job.robot
     # A prescribed elbow is smooth already, and pulling the band taut would move it.
     for spacing, passes in ((0.04, 30), (0.02, 4)) if steered else ((0.02, 0),):
-        points = respace(job.robot, points, spacing / fineness)
-        error = tighten(job.robot, job.keep_outs, surface, points, passes)
-    joints = np.ascontiguousarray(points[:, :7])
-    if error > _OFF_PATH:
-        worst = int(np.argmin(job.robot.manipulability(joints)))
-        raise PathBlockedError(
-            points[worst, 7] / surface.stations[-1],
-            tuple(job.robot.fk(joints[worst])[:3, 3]),
-            "it runs through a singularity",
-        )
-    return joints
+        points = respace(robot, points, spacing / fineness)
+        tighten(robot, job.keep_outs, surface, points, passes)
+    # The surface has creases and gaps at singularities: stop at a crease, and refuse a gap.
+    probes = np.vstack([points[1:], 0.5 * (points[:-1] + points[1:])])
+    indices = np.interp(probes[:, 7], surface.stations, np.arange(len(surface.stations)))
+    wanted = poses_at(surface.poses, indices)
+    errors = np.abs(robot.fk(probes[:, :7]) - wanted).max(axis=(1, 2))
+    if errors[worst := errors.argmax()] > _OFF_PATH:
+        progress = probes[worst, 7] / surface.stations[-1]
+        raise PathBlockedError(progress, tuple(wanted[worst, :3, 3]), "it meets a singularity")
+    steps = np.diff(points[:, :7], axis=0) / robot.model.max_velocity
+    steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
+    creases = np.flatnonzero((steps[:-1] * steps[1:]).sum(axis=1) < math.cos(_CREASE)) + 1
+    cuts = [0, *creases, len(steps)]
+    return [points[first : last + 1, :7].copy() for first, last in pairwise(cuts)]

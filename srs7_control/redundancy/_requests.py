@@ -33,8 +33,8 @@ class JointPaths(NamedTuple):
     """The answer to a :class:`PathRequest`.
 
     Attributes:
-        paths: One for each stretch between two stops: (M, 7) in rad, evenly spaced in joint
-            space. Each starts where the one before ends.
+        paths: Smooth, closely spaced joints, (M, 7) in rad. Each runs from rest to rest and starts
+            where the one before ends: at a stop, or at a singularity that the path turns in.
         elbow_rate: The fastest that their timing may turn the elbow, rad/s.
     """
 

@@ -27,7 +27,7 @@ _SECONDS_PER_MANIPULABILITY = 15.0  # how much longer a joint move may take to e
 
 
 def plan_legs(space: Workspace, limits: Record, start: Array, goal: PoseGoal) -> list[Array]:
-    """Return a track from rest to rest for each of an absolute goal's poses.
+    """Return tracks from rest to rest, one after the other, through an absolute goal's poses.
 
     Raises:
         UnreachableError: A pose cannot be reached, or not by the kind of path asked for.
@@ -56,8 +56,6 @@ def _straight(
 ) -> list[Array]:
     corners = np.concatenate([space.robot.fk(start)[None], poses])
     sizes = np.array([pose_distance(a, b) for a, b in zip(corners, poses, strict=False)])
-    if sizes.max() < 1e-8 and isinstance(elbow, str):
-        return [np.tile(start, (3, 1))]
     half_turns = sizes[:, 1] > _HALF_TURN
     try:
         return _along_lines(space, limits, start, corners, elbow, np.zeros_like(half_turns))
@@ -85,7 +83,7 @@ def _along_lines(
         track = time_path(model, limits, space.joint_motion, answer.elbow_rate, path)
         if (index := first_intrusion(model, space.fence, track)) is not None:
             raise PathBlockedError(
-                (leg + index / len(track)) / len(stops),
+                (leg + index / len(track)) / len(answer.paths),
                 tuple(space.robot.fk(track[index])[:3, 3]),
                 obstacle_at(space.robot, space.fence, track[index]),
             )

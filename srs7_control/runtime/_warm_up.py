@@ -13,6 +13,7 @@ from srs7_control.model._identification import undeclared_mass
 from srs7_control.model._keep_outs import pack_keep_outs
 from srs7_control.redundancy import plan_redundancy
 from srs7_control.redundancy._blockage import obstacle_at
+from srs7_control.redundancy._nudge import nudge
 from srs7_control.redundancy._planner import ElbowPlanner
 from srs7_control.redundancy._requests import Forecast, JointPaths, PathRequest
 from srs7_control.runtime._goals import JointGoal, TimedGoal, pose_goal
@@ -72,5 +73,6 @@ def warm_up_elbow(robot: Robot) -> None:
     poses = poses_at(robot.fk(np.stack([_START, _END])), np.linspace(0.0, 1.0, 3))
     planner.plan_path(PathRequest(_START, poses, np.arange(3.0), (2,), "auto", fence))
     planner.plan_ahead(Forecast(0.0, 0.1, _START, poses, fence))
+    nudge(robot, _START, poses[1], 0.01)
     plan_redundancy(robot, poses, start=_START)
     obstacle_at(robot, pack_keep_outs(fence), _START)

@@ -119,11 +119,13 @@ def _fastest(grid: Array, ceiling: Array, rows: Array, share: Array, squared: Ar
         squared[k + 1] = min(squared[k + 1], reachable)
 
 
-def _grid(count: int) -> Array:
+def _grid(knots: Array) -> Array:
     """Path parameters from 0 to 1, denser at the ends, where a slow move's short ramps lie."""
-    even = np.linspace(0.0, 1.0, max(2 * count - 1, 41))
-    ramp = even[1] * 0.5 ** np.arange(6, 0, -1)
-    return np.concatenate([[0.0], ramp, even[1:-1], 1.0 - ramp[::-1], [1.0]])
+    spans = len(knots) - 1
+    places = np.linspace(0.0, spans, spans * max(2, math.ceil(40 / spans)) + 1)
+    ramp = places[1] * 0.5 ** np.arange(6, 0, -1)
+    places = np.concatenate([[0.0], ramp, places[1:-1], spans - ramp[::-1], [spans]])
+    return np.interp(places, np.arange(len(knots)), knots)
 
 
 def _progress(grid: Array, pace: Array, ramp: float, stretch: float) -> Array:
@@ -147,15 +149,17 @@ def _progress(grid: Array, pace: Array, ramp: float, stretch: float) -> Array:
 def time_path(
     model: Model, limits: Record, joint_motion: JointMotion, elbow_rate: float, path: Array
 ) -> Array:
-    """Return the track that follows (M, 7) evenly spaced joints under the limits of a pose goal.
+    """Return the track that follows (M, 7) closely spaced joints under the limits of a pose goal.
 
     Raises:
         MotionError: A speed limit of zero, or the torque limits, rule the motion out.
     """
     if np.ptp(path, axis=0).max() < 1e-7:
         return np.tile(path[0], (3, 1))
-    curve = CubicSpline(np.linspace(0.0, 1.0, len(path)), path)
-    grid = _grid(len(path))
+    steps = np.linalg.norm(np.diff(path, axis=0) / model.max_velocity, axis=1) + 1e-15
+    knots = np.append(0.0, np.cumsum(steps))
+    knots /= knots[-1]
+    curve, grid = CubicSpline(knots, path), _grid(knots)
     ceiling, rows = np.empty(len(grid)), np.zeros((len(grid), _ROWS, 2, 3))
     derivatives = np.stack([curve(grid, order) for order in range(3)])
     _tabulate(model._chain, limits, elbow_rate, derivatives, new_record(FRAMES), ceiling, rows)
@@ -170,7 +174,7 @@ def time_path(
     reserved["linear_jerk"] *= _JERK_SHARE
     reserved["angular_jerk"] *= _JERK_SHARE
     share, squared, stretch = np.full(len(grid), 0.999), np.empty(len(grid)), 1.0
-    for attempt in range(12):
+    for attempt in range(14):
         _fastest(grid, ceiling, rows, share, squared)
         progress = _progress(grid, np.sqrt(squared), ramp, stretch)
         track = np.clip(curve(progress), model.lower, model.upper)
@@ -184,10 +188,10 @@ def time_path(
             return track
         if math.isinf(worst):
             break
-        if attempt < 3 and worst > 1.02:
+        if attempt < 5 and worst > 1.02:
             share /= _excess_near(grid, progress, needed, math.ceil(ramp / TRACK_STEP))
         else:
-            stretch *= worst * (1.0 + 2e-4 * 2.0**attempt)
+            stretch *= worst * (1.0 + 1e-4 * 2.0**attempt)
     raise MotionError(
         torque_excess(model, joint_motion, track)[1] or "no timing of the path keeps the limits"
     )

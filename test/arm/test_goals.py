@@ -183,6 +183,21 @@ def test_from_upright_to_any_pose_and_back(end):
         assert_within_limits(arm, cartesian=True)
 
 
+@pytest.mark.parametrize(
+    "start", [(0, 0, 0, 0, 0, 0, 0), (0, 0, -45, 45, 0, 45, -45), (90, -45, -90, 45, 0, 0, 0)]
+)
+def test_a_goal_a_hair_away_from_a_singular_start_spins_no_joint(start, rng):
+    with Arm.simulate(start=np.radians(start)) as arm:
+        arm.move_to_pose(arm.robot.fk(np.radians(start) + rng.normal(0, 1e-4, 7)))
+        assert np.ptp(arm.history().reference_joints, axis=0).max() < 0.03
+
+
+def test_a_goal_at_full_stretch_takes_no_longer_for_it():
+    with Arm.simulate(start=np.radians([-45, -90, 0, 90, -90, -90, 0]), **BRISK) as arm:
+        move = move_straight(arm, arm.robot.fk(np.radians([0, -45, 0, 0, 0, 0, -90])))
+    assert move.duration < 1.2 * (np.pi / 0.5 + 0.5)
+
+
 def test_the_negated_quaternion_is_no_motion():
     with Arm.simulate() as arm:
         pose = arm.pose
