@@ -41,7 +41,9 @@ KEEP_OUT_MARGIN = 0.008  # m
 MOST_DAMPERS = 96
 _MOST_GAPS = 16  # between the cross-sections of a part
 _CURVE_STEP = 0.005  # m
-_ROUNDING = 0.05  # rad; a flat end that lies on a face would otherwise rock from rim to rim
+# A flat end would rock from rim to rim on a face, and worse on an edge. So it counts as domed, by
+# this share of its radius: against a plane, and against anything else.
+_FLAT_DOME, _CURVED_DOME = 0.05, 0.2
 
 DAMPERS = record_type(
     ("count", "i8"),
@@ -120,7 +122,7 @@ def _add_section_row(
     if length > 1e-6 and min(along, 1.0 - along) * length < radius:
         axis = scale(span, 1.0 / length)
         tilt = dot(axis, normal)
-        sine = math.sqrt(max(1.0 - tilt * tilt, 0.0) + _ROUNDING**2)
+        sine = math.sqrt(max(1.0 - tilt * tilt, 0.0) + (_CURVED_DOME if kind else _FLAT_DOME) ** 2)
         gain = radius * tilt / sine  # of room, as the tilt grows
         torque = scale(cross(axis, normal), gain)
         if kind > 0:  # round a curved obstacle, the tilt also changes as the disc moves

@@ -31,7 +31,7 @@ from srs7_control.trajectory._generator import (
     store_motion,
 )
 from srs7_control.trajectory._speed_limits import human_share, speed_factor
-from srs7_control.trajectory._steering import MEMORY, choose_goal
+from srs7_control.trajectory._steering import choose_goal, running_mean
 from srs7_control.trajectory._stepping import approach_goal, commit, tool_stopping_time
 from srs7_control.trajectory._target_filter import (
     STOP,
@@ -76,7 +76,7 @@ def start_following(chain: Record, follower: Record, reference: Record) -> None:
     _drop_target(follower)
     follower.lag, follower.stop_time = -1.0, 0.0
     follower.clearance = follower.safe_stop = math.inf
-    follower.resting = follower.over_limit = follower.strained = False
+    follower.resting = follower.over_limit = follower.strained = follower.landing = False
 
 
 @kernel
@@ -118,10 +118,16 @@ def _look_ahead(follower: Record, lag: float, h: float, reference: Record) -> No
 
 @kernel
 def _survey(
-    chain: Record, limits: Record, keep_outs: Record, follower: Record, h: float, reference: Record
+    chain: Record,
+    limits: Record,
+    keep_outs: Record,
+    follower: Record,
+    lag: float,
+    h: float,
+    reference: Record,
 ) -> None:
     """Work out the Jacobian, the steered velocity and the dampers for the end of this tick."""
-    velocity, motion, lag = reference.velocity, follower.motion, jerk_lag(limits, h)
+    velocity, motion = reference.velocity, follower.motion
     for i in range(7):
         mean = velocity[i] + 0.5 * h * reference.acceleration[i]
         follower.joints[i] = reference.position[i] + h * mean
@@ -140,7 +146,7 @@ def _survey(
             reference.acceleration.fill(0.0)
             _look_ahead(follower, lag, h, reference)
     time = max(tool_stopping_time(limits, follower), 2.0 * stopping_time(limits, follower.steered))
-    follower.stop_time += min(h / MEMORY, 1.0) * (time - follower.stop_time)
+    follower.stop_time = running_mean(follower.stop_time, time, h)
     # A damper with this time constant never asks for more braking than the limits allow.
     time = 0.1 + 0.75 * follower.stop_time
     dampers = follower.dampers
@@ -158,11 +164,16 @@ def brake(
         Whether it is at rest.
     """
     _drop_target(follower)
-    _survey(chain, limits, keep_outs, follower, h, reference)
+    lag = jerk_lag(limits, h)
+    if follower.landing:
+        # A lag that shrinks at this rate turns the endless tail of a stop into constant jerk.
+        lag = max(min(lag, follower.lag) - 0.5 * h, 0.0)
+    _survey(chain, limits, keep_outs, follower, lag, h, reference)
     for i in range(7):
         follower.goal[i], follower.posture[i] = 0.0, reference.velocity[i]
     approach_goal(chain, limits, follower, 1.0, h, reference)
     commit(chain, limits, keep_outs, follower, h, reference)
+    follower.landing = stopping_time(limits, follower.base) < 1e-12
     return bool(follower.resting)
 
 
@@ -196,7 +207,8 @@ def follow(
         brake(chain, limits, keep_outs, follower, h, reference)
         return
     advance_stream(target, limits, h)
-    _survey(chain, limits, keep_outs, follower, h, reference)
+    follower.landing = False
+    _survey(chain, limits, keep_outs, follower, jerk_lag(limits, h), h, reference)
     share = speed_scale * human_share(limits, human_distance)
     choose_goal(chain, limits, keep_outs, follower, posture_velocity, _SPEED_SHARE * share, h)
     approach_goal(chain, limits, follower, share, h, reference)

@@ -21,6 +21,7 @@ FOLLOWER = record_type(
     ("posture", "f8", (7,)),  # the self-motion wished for, smoothed
     ("recall", "f8", (2, 3)),  # twist that leads back to the line of a commanded twist
     ("lag", "f8"),  # of the jerk limit, s; negative before the first tick
+    ("landing", "?"),  # braking, and only the lag keeps it moving
     ("clearance", "f8"),
     ("safe_stop", "f8"),  # how long the last stop takes that was found clear of keep-outs
     # Running means, which keep the gains that they set from feeding back within a tick:

@@ -33,15 +33,23 @@ from srs7_control.trajectory._speed_limits import headroom, speed_factor
 from srs7_control.trajectory._target_filter import TWIST
 from srs7_control.trajectory._waiting import NO_SPEED, NOT_WAITING, SINGULARITY
 
-MEMORY = 0.05  # s, of the follower's running means
-
-_POSTURE_SPEED = 1.0  # rad/s
-_POSTURE_ACCELERATION = 5.0  # rad/s^2
+_MEMORY = 0.05  # s, of the running means
+_POSTURE_SPEED = 2.5  # rad/s
+_POSTURE_ACCELERATION = 10.0  # rad/s^2
 _POSTURE_LAG = 0.02  # s
 _LAGGING_SHARE = 0.97  # of the joint speeds under a jerk limit, which delays every correction
+_PATIENCE = 0.15  # s over which an error is closed at the fastest, while an edge is in the way
+_ESCAPE_SPEED = 0.5  # rad/s
 _RECALL_RATE = 10.0  # 1/s
 # Shares of the acceleration limits that plans count on. The rest corrects their errors.
 _TOOL_BRAKING, _JOINT_BRAKING, _JOINT_CORNERING = 0.9, 0.5, 0.4
+
+
+@kernel
+def running_mean(mean: float, value: float, h: float) -> float:
+    """Return a mean of sizes after a tick. It falls to zero, not into slow subnormal numbers."""
+    mean += min(h / _MEMORY, 1.0) * (value - mean)
+    return mean if mean > 1e-15 else 0.0
 
 
 @kernel
@@ -65,13 +73,20 @@ def _pursue(limits: Record, follower: Record, now: Motion, share: float, h: floa
     position, orientation, linear, angular = look_ahead(follower.target.motion, follower.lag, h)
     linear, angular = _within(limits, (linear, angular), now, share)
     target = (position, orientation, linear, angular)
-    first, second = matching_times(limits, now, target)
-    if halves_are_tied(limits):
-        first = second = max(first, second)
     # Times are not rounded to whole ticks: they drift with the posture, and each jump would kick.
+    first, second = matching_times(limits, now, target)
+    first, second = first / _TOOL_BRAKING, second / _TOOL_BRAKING
     gap = twist_less((linear, angular), (now[2], now[3]))
-    least = max(_time_for_joints(limits, follower, gap) / _JOINT_BRAKING, h)
-    times = (max(first / _TOOL_BRAKING, least), max(second / _TOOL_BRAKING, least))
+    if halves_are_tied(limits):
+        joints = _time_for_joints(limits, follower, gap) / _JOINT_BRAKING
+        first = second = max(first, second, joints)
+    else:
+        first = max(first, _time_for_joints(limits, follower, (gap[0], ZERO)) / _JOINT_BRAKING)
+        second = max(second, _time_for_joints(limits, follower, (ZERO, gap[1])) / _JOINT_BRAKING)
+    # A target that cannot be met leaves an error, which the law's high gain would shake about.
+    missed = (follower.misses[0] + follower.misses[1]) / (follower.demand + 1e-5)
+    patience = min(max(3.0 * (missed - 0.1), 0.0), 1.0) * (follower.stop_time + _PATIENCE)
+    times = (max(first, patience, h), max(second, patience, h))
     return goal_twist(now, target, times, h, np.True_)
 
 
@@ -97,6 +112,21 @@ def _length(vector: Array) -> float:
 
 
 @kernel
+def _add_escape(frames: Record, wish: Array) -> None:
+    """Wish to turn joints that are in line against each other.
+
+    That leaves the tool where it is, and turns the lost direction of a shoulder or wrist
+    singularity, from which no gradient leads away.
+    """
+    if abs(dot(load(frames.axis[2]), load(frames.axis[4]))) < 0.95:  # else the elbow is to blame
+        for first in (0, 4):
+            cosine = dot(load(frames.axis[first]), load(frames.axis[first + 2]))
+            speed = _ESCAPE_SPEED * max(50.0 * abs(cosine) - 49.0, 0.0)
+            wish[first] += speed
+            wish[first + 2] -= speed * cosine
+
+
+@kernel
 def _follow_wish(
     chain: Record, limits: Record, follower: Record, wish: Array, share: float, h: float
 ) -> None:
@@ -104,6 +134,8 @@ def _follow_wish(
     change, dampers = follower.change, follower.dampers
     for i in range(7):
         change[i] = wish[i]
+    if follower.wait[0] == SINGULARITY:
+        _add_escape(follower.ahead, change)
     factor = 0.0
     if _length(change) > 0.0:
         match_twist(follower.solver, (ZERO, ZERO), change)
@@ -117,15 +149,16 @@ def _follow_wish(
         change[i] = factor * change[i] - follower.posture[i]
     gap = _length(change)
     step = min(max(gap * h / _POSTURE_LAG, 0.01 * h), _POSTURE_ACCELERATION * h)
+    factor = min(headroom(step, gap), headroom(0.5 * h, stopping_time(limits, change)), 1.0)
     for i in range(7):
-        follower.posture[i] += min(headroom(step, gap), 1.0) * change[i]
+        follower.posture[i] += factor * change[i]
 
 
 @kernel
 def admissible_share(
     chain: Record, limits: Record, follower: Record, velocity: Array, share: float
 ) -> float:
-    """Return the factor, at most 1, that brings a steered velocity within ``share`` of the limits."""
+    """Return the factor, at most 1, that fits a steered velocity to ``share`` of the limits."""
     frames, change = follower.ahead, follower.change
     factor = capped(speed_factor(chain, limits, frames, velocity, np.True_, math.inf), share)
     if follower.lag > 0.0:
@@ -137,10 +170,10 @@ def admissible_share(
 
 
 @kernel
-def _pace(
+def _slow_down(
     chain: Record, limits: Record, keep_outs: Record, follower: Record, share: float, h: float
 ) -> float:
-    """Return the factor, at most 1, that makes the goal velocity one that can be kept up."""
+    """Scale the goal velocity down to one that can be kept up, and return the factor."""
     goal, frames = follower.goal, follower.ahead
     pace = admissible_share(chain, limits, follower, goal, share)
     # Even a steady twist accelerates the joints, with the square of the speed.
@@ -153,7 +186,23 @@ def _pace(
         way = 0.5 * (stopping_time(limits, goal) + h) * sweep_rate(chain, keep_outs, frames, goal)
         testable = MOST_PROBES / 3.0 * (max(follower.clearance, SAFE_CLEARANCE) + SAFE_CLEARANCE)
         pace = min(pace, math.sqrt(headroom(testable, way)))
+    for i in range(7):
+        goal[i] *= pace
     return pace
+
+
+@kernel
+def _remember(
+    follower: Record, twist: Pair, pace: float, achieved: Pair, taken: float, h: float
+) -> None:
+    """Update the running means. To go along ``twist`` at a slower ``pace`` is no miss."""
+    unit = 1.0 / max(pace, 1e-6)
+    linear = norm(add_scaled(achieved[0], twist[0], -pace))
+    angular = LENGTH * norm(add_scaled(achieved[1], twist[1], -pace))
+    follower.misses[0] = running_mean(follower.misses[0], unit * linear, h)
+    follower.misses[1] = running_mean(follower.misses[1], unit * angular, h)
+    follower.demand = running_mean(follower.demand, twist_size(twist), h)
+    follower.pressure = running_mean(follower.pressure, taken, h)
 
 
 @kernel
@@ -164,7 +213,7 @@ def _report(follower: Record, row: int, stalled: bool) -> None:
     cause = (NOT_WAITING, 0, 0)
     if stalled:
         cause = (NO_SPEED, 0, 0)
-    elif follower.misses[0] + follower.misses[1] > mark * follower.demand + 1e-4:
+    elif follower.misses[0] + follower.misses[1] > mark * follower.demand + 1e-5:
         if row >= 0:
             causes = follower.dampers.cause
             cause = (causes[row, 0], causes[row, 1], causes[row, 2])
@@ -197,22 +246,13 @@ def choose_goal(
     for i in range(7):
         goal[i] = follower.posture[i]
     match_twist(solver, twist, goal)
+    pace = _slow_down(chain, limits, keep_outs, follower, share, h)
     row = obey_dampers(solver, follower.dampers, follower.posture, follower.pressure, goal)
     achieved = twist_of(solver.jacobian, goal)
     if target.kind == TWIST:
         _recall(follower, command, achieved, h)
-
-    miss, gain = twist_less(twist, achieved), min(h / MEMORY, 1.0)
-    taken = (
-        twist_size(twist_less(twist_of(solver.jacobian, solver.unbound), achieved))
-        if row >= 0
-        else 0.0
-    )
-    follower.pressure += gain * (taken - follower.pressure)
-    follower.demand += gain * (twist_size(twist) - follower.demand)
-    follower.misses[0] += gain * (norm(miss[0]) - follower.misses[0])
-    follower.misses[1] += gain * (LENGTH * norm(miss[1]) - follower.misses[1])
-    pace = _pace(chain, limits, keep_outs, follower, share, h)
-    for i in range(7):
-        goal[i] *= pace
+    taken = twist_less(twist_of(solver.jacobian, solver.unbound), achieved)
+    _remember(follower, twist, pace, achieved, twist_size(taken) if row >= 0 else 0.0, h)
+    if row >= 0 or follower.pressure > 1e-9:
+        pace *= _slow_down(chain, limits, keep_outs, follower, share, h)
     _report(follower, row, twist_size(asked) > 1e-3 and pace * twist_size(command) < 1e-9)

@@ -82,7 +82,7 @@ def _add_change(limits: Record, follower: Record, reference: Record, budget: flo
 
 @kernel
 def _coast(limits: Record, follower: Record, reference: Record, blend: float, h: float) -> Pair:
-    """Set ``next`` to the velocity that leaves the steered twist as it is; return what it misses."""
+    """Set ``next`` to the velocity that holds the steered twist, and return what it misses."""
     motion, solver, fade = follower.motion, follower.solver, (1.0 - blend) * h
     for i in range(7):
         follower.next[i] = reference.velocity[i] + fade * reference.acceleration[i]

@@ -125,6 +125,25 @@ class Rig:
             clearance=rows[:, 10],
         )
 
+    def assert_joint_limits_kept(self):
+        """No joint limit was broken, and no keep-out entered."""
+        log = self.log()
+        assert (log.joints >= self.model.lower).all()
+        assert (log.joints <= self.model.upper).all()
+        assert (np.abs(log.velocity) / self.limits["joint_velocity"]).max() <= 1 + 1e-6
+        assert (np.abs(log.acceleration) / self.limits["joint_acceleration"]).max() <= 1 + 1e-6
+        assert log.clearance.min() >= 0.0
+
+    def assert_limits_kept(self, strained=0.0):
+        """The Cartesian limits held too, but for a share of ticks that the follower owned up to."""
+        self.assert_joint_limits_kept()
+        log = self.log()
+        assert log.strained.mean() <= strained
+        for order, kind in enumerate(("velocity", "acceleration", "jerk"), 1):
+            excused = np.convolve(log.strained, np.ones(order + 1), "valid") > 0
+            top = [self.limits[f"{half}_{kind}"] for half in ("linear", "angular")]
+            assert (getattr(log, f"tool_{kind}")[~excused] / top).max() <= 1 + 1e-6, kind
+
 
 def shifted(pose, offset=(0, 0, 0), turn=(0, 0, 0)):
     result = pose.copy()
