@@ -5,7 +5,10 @@ from srs7_control.ros._launch import describe
 
 def generate_launch_description():
     arguments = {
-        "cabinet": (None, "The cabinet's address; no other is answered"),
+        "cabinet": (
+            "",
+            "The cabinet's address, required on links lbr and fri; no other is answered",
+        ),
         "link": (
             "lbr",
             "lbr (starts lbr_fri_ros2_stack), fri, or ros2_control (start it yourself)",

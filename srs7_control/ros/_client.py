@@ -76,6 +76,7 @@ class SuiteClient:
         self._making, self._closed = threading.Lock(), False
         self._made: dict[str, Any] = {}
         self._model: Model | None = None
+        self._goals: list[RemoteGoal] = []
         atexit.register(self.close)
         try:
             self._connect(time.monotonic() + timeout)
@@ -121,6 +122,8 @@ class SuiteClient:
                 return
             self._on_ticks(ticks)
             self.ticks.put(ticks[-1])
+            for goal in self._goals:
+                goal.watch(ticks[-1]["status"])
 
     def catch_up(self) -> None:
         """Wait for a tick that is newer than any answer so far."""
@@ -176,7 +179,8 @@ class SuiteClient:
         kind, message = goal_message(self.robot.model, goal)
         action, name = self._actions[kind], _ACTIONS[kind]
         self._discover(name, action.server_is_ready)
-        remote = RemoteGoal(action, message, self.ticks)
+        remote = RemoteGoal(action, message, self._spinner)
+        self._goals = [*(each for each in self._goals if not each.ended.is_set()), remote]
         try:
             self._await(name, remote.decided, action.server_is_ready)
         except BaseException:
@@ -228,6 +232,4 @@ class SuiteClient:
             atexit.unregister(self.close)
             self.ticks.close()
             self._spinner.close()
-            for action in getattr(self, "_actions", {}).values():
-                action.destroy()
             close_private_node(self._node)

@@ -26,7 +26,7 @@ from srs7_control.trajectory._limits import Limits, pack_limits
 _NAMESPACE = re.compile(r"([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", re.ASCII)
 _LINK_DEFAULTS: dict[str, dict[str, Any]] = {
     "gazebo": {f"{EMULATOR}engine": "gazebo"},
-    "lbr": {"position_filter": 0.04},  # the stack's own
+    "lbr": {"position_filter": 0.04, "delay": 3},  # the stack's filter, and its two clocks
     "ros2_control": {"estimate_external_torque": True},
 }
 

@@ -39,8 +39,8 @@ from srs7_control.ros.links._stack import stack_arguments
 _PACKAGE = "srs7_control"
 _PATIENCE = "15"  # s before launch escalates; the arm may need a while to brake
 
-Arguments = Mapping[str, tuple[str | None, str]]
-"""For each launch argument, its default (None if it is required) and its description."""
+Arguments = Mapping[str, tuple[str, str]]
+"""For each launch argument, its default and its description."""
 
 _COMMON: Arguments = {
     "model": ("", "iiwa7, iiwa14 (the default), med7, med14, or the path of a URDF"),

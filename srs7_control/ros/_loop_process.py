@@ -116,3 +116,4 @@ def _main() -> None:
 if __name__ == "__main__":
     with contextlib.suppress(EOFError, BrokenPipeError):  # the control node has gone
         _main()
+    os._exit(0)  # tearing numba down takes longer than the control node would keep quiet

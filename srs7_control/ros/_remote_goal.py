@@ -1,6 +1,7 @@
 """A goal that runs in the trajectory node, as its client sees it."""
 
 import threading
+import time
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -9,12 +10,15 @@ from sensor_msgs.msg import JointState
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 from srs7_control import errors
+from srs7_control._jit import Record
 from srs7_control.model import Model
 from srs7_control.ros._convert import pose_message, trajectory_message
-from srs7_control.ros._ticks import TickFeed
+from srs7_control.ros._spinner import Spinner
 from srs7_control.runtime._goals import Goal, JointGoal, TimedGoal
 from srs7_control.runtime._messages import Mode, reason_of
 from srs7_control.runtime._motion import MotionState
+
+_HOPE = 0.5  # s for a result to come, once a silent node has stopped the arm
 
 # These carry figures as attributes, which a result has only in its text.
 _RAISED_AS = {"PathBlockedError": "UnreachableError", "NoSolutionError": "UnreachableError"}
@@ -48,25 +52,30 @@ class RemoteGoal:
     Attributes:
         decided: Set once it has started or was refused.
         ended: Set once it has its result.
+        state: How it has ended, or that it has not.
     """
 
-    def __init__(self, action: ActionClient, message: Any, ticks: TickFeed) -> None:
-        self.decided, self.ended, self._ticks = threading.Event(), threading.Event(), ticks
+    def __init__(self, action: ActionClient, message: Any, spinner: Spinner) -> None:
+        self.decided, self.ended = threading.Event(), threading.Event()
+        self._hope_until = time.monotonic() + _HOPE
         self.reason, self.progress, self.duration = "", 0.0, 0.0
-        self._state, self._error = MotionState.RUNNING, ""
+        self.state, self._error = MotionState.RUNNING, ""
         self._handle: Any = None
-        self._cancelled = False
-        action.send_goal_async(message, self._take_feedback).add_done_callback(self._take_handle)
+        self._cancelled, self._spinner = False, spinner
 
-    @property
-    def state(self) -> MotionState:
-        """How it has ended, or that it has not."""
-        if self._state == MotionState.RUNNING:
-            # A dead node sends no result.
-            status = self._ticks.latest()["status"]
-            if status["silent"] and status["mode"] <= Mode.FAULT:
-                self.reason, self._state = reason_of(status), MotionState.ABORTED
-        return self._state
+        def send() -> None:
+            sent = action.send_goal_async(message, self._take_feedback)
+            sent.add_done_callback(self._take_handle)
+
+        spinner.between_answers(send)
+
+    def watch(self, status: Record) -> None:
+        """Take in the loop's ``STATUS``: a trajectory node that has died sends no result."""
+        if not (status["silent"] and status["mode"] <= Mode.IDLE and self.decided.is_set()):
+            self._hope_until = time.monotonic() + _HOPE
+        elif time.monotonic() > self._hope_until and not self.ended.is_set():
+            self.reason, self.state = reason_of(status), MotionState.ABORTED
+            self.ended.set()
 
     def _take_handle(self, future: Any) -> None:
         self._handle = future.result()
@@ -75,7 +84,7 @@ class RemoteGoal:
             self.cancel()
 
     def _take_feedback(self, message: Any) -> None:
-        if self._state == MotionState.RUNNING:
+        if self.state == MotionState.RUNNING:
             self._note(message.feedback)
             self.decided.set()
 
@@ -84,9 +93,10 @@ class RemoteGoal:
 
     def _take_result(self, future: Any) -> None:
         result = future.result().result
+        self._spinner.drain()  # whoever learns of the end must not see a state from before it
         self._note(result)
         self._error = result.error
-        self._state = MotionState.ABORTED if self._error else MotionState(result.state or "aborted")
+        self.state = MotionState.ABORTED if self._error else MotionState(result.state or "aborted")
         self.decided.set()
         self.ended.set()
 
@@ -100,4 +110,4 @@ class RemoteGoal:
         """Ask for it to be stopped."""
         self._cancelled = True
         if self._handle is not None and not self.ended.is_set():
-            self._handle.cancel_goal_async()
+            self._spinner.between_answers(self._handle.cancel_goal_async)

@@ -13,22 +13,28 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
+from rclpy.action import ActionClient, ActionServer
+from rclpy.client import Client
 from rclpy.exceptions import InvalidHandle
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
+from rclpy.service import Service
 from rclpy.subscription import Subscription
 from rclpy.task import Future
 
 _Result = TypeVar("_Result")
 
+_ACTIONS = (ActionClient, ActionServer)
+_EXECUTED = (Client, Service, *_ACTIONS)
 _LONGEST_WAIT = 0.1  # s; a new subscription is noticed this late at worst
 _BURST = 256  # messages of one topic in a row, so that a flood cannot shut out the others
 
 
 class _ServiceExecutor(SingleThreadedExecutor):
     def can_execute(self, entity: Any) -> bool:
-        return not isinstance(entity, Subscription) and super().can_execute(entity)
+        # A subscription's QoS events are left out too, since each of its messages would wake us.
+        return isinstance(entity, _EXECUTED) and super().can_execute(entity)
 
 
 class Spinner:
@@ -77,6 +83,13 @@ class Spinner:
         future.set_result(result)
         self._executor.wake()
 
+    def between_answers(self, work: Callable[[], None]) -> None:
+        """Run short work on the thread that takes answers.
+
+        An action client drops an answer that comes before it has noted down the request.
+        """
+        self._executor.create_task(work)
+
     def in_background(self, work: Callable[[], None]) -> None:
         """Start work that may wait, from a callback that must not."""
         self._workers.submit(self._guarded, work)
@@ -89,13 +102,17 @@ class Spinner:
         return job.result()
 
     def close(self) -> None:
-        """Stop serving."""
+        """Stop serving, before the node is destroyed."""
         self._closed = True
-        self._executor.wake()
+        self._executor.shutdown(timeout_sec=0.0)
         self._workers.shutdown(wait=False, cancel_futures=True)
         for thread in self._threads:
             if thread.is_alive():
-                thread.join(2.0)
+                thread.join(5.0)
+        # These outlive destroy_node, and would keep DDS from removing its shared memory.
+        for waitable in list(self._node.waitables):
+            if isinstance(waitable, _ACTIONS):
+                waitable.destroy()
 
     def _guarded(self, work: Callable[..., None], *arguments: Any) -> None:
         try:

@@ -99,14 +99,17 @@ class Suite:
     def pids(self):
         return [int(pid) for pid in re.findall(r"(?:\(|runs in )process (\d+)", self.output)]
 
+    def adopt(self, guest):
+        """Have something closed before the suite is, and return it."""
+        self._guests.append(guest)
+        return guest
+
     def connect(self):
         self.wait_until_ready()
-        self._guests.append(Arm.connect(self.namespace, timeout=60.0))
-        return self._guests[-1]
+        return self.adopt(Arm.connect(self.namespace, timeout=60.0))
 
     def probe(self, name=None):
-        self._guests.append(Probe(self.namespace, name))
-        return self._guests[-1]
+        return self.adopt(Probe(self.namespace, name))
 
     def interrupt(self, times=1):
         """Press Ctrl-C as a terminal does, and return the exit code."""
@@ -210,7 +213,7 @@ class Probe:
     def call(self, kind, name, **fields):
         client = self._once(name, lambda: self.node.create_client(kind, name))
         until(client.service_is_ready, START_UP)
-        return result_of(client.call_async(kind.Request(**fields)))
+        return self._ask(lambda: client.call_async(kind.Request(**fields)))
 
     def send(self, kind, name, feedback=None, **fields):
         """Send a goal, and return its handle; feedback is appended to a list if one is given."""
@@ -219,11 +222,26 @@ class Probe:
         client = self._once(name, lambda: ActionClient(self.node, kind, name))
         until(client.server_is_ready)
         note = None if feedback is None else lambda message: feedback.append(message.feedback)
-        return result_of(client.send_goal_async(kind.Goal(**fields), note))
+        return self._ask(lambda: client.send_goal_async(kind.Goal(**fields), note))
 
     def run(self, kind, name, **fields):
         """Send a goal, and return its result."""
-        return outcome(self.send(kind, name, **fields)).result
+        return self.outcome(self.send(kind, name, **fields)).result
+
+    def outcome(self, handle):
+        """Wait for a goal's end, and return its status and its result."""
+        return self._ask(handle.get_result_async)
+
+    def cancel(self, handle):
+        return self._ask(handle.cancel_goal_async)
+
+    def _ask(self, request):
+        # On the executor's thread, or a quick answer could overtake rclpy's note of the request.
+        future = self._executor.create_task(request)
+        for _ in range(2):
+            until(future.done, 120.0)
+            future = future.result()
+        return future
 
     def close(self):
         if not self._closed:
@@ -234,13 +252,3 @@ class Probe:
                     made.destroy()
             self.node.destroy_node()
             self.node.context.try_shutdown()
-
-
-def result_of(future, timeout=120.0):
-    until(future.done, timeout)
-    return future.result()
-
-
-def outcome(handle):
-    """Wait for a goal's end, and return its status and its result."""
-    return result_of(handle.get_result_async())

@@ -16,6 +16,7 @@ from std_srvs.srv import Trigger
 
 from srs7_control._jit import Record
 from srs7_control.control import Contact, ControlSetup, Impedance
+from srs7_control.control._wrench import TARE_TIME
 from srs7_control.errors import LinkError, Srs7Error
 from srs7_control.model import READY
 from srs7_control.ros import _packets as packets
@@ -216,13 +217,14 @@ class ControlNode(SuiteNode):
         )["status"]
         response.message = reason_of(status)
 
-    def _let_the_loop_read(self) -> None:
-        count = self._mail.ticks.count
-        self._wait(lambda _: self._mail.ticks.count > count + 2)
+    def _let_the_loop_read(self, lasting: float = 0.0) -> None:
+        ticks = self._mail.ticks
+        count = ticks.count + 2 + lasting / self._console.period
+        self._wait(lambda _: ticks.count > count)
 
     def _tare(self, request: Any, response: Any) -> None:
         self._console.tare()
-        self._let_the_loop_read()
+        self._let_the_loop_read(TARE_TIME)
 
     def _hold_force(self, request: Any, response: Any) -> None:
         self._console.hold_force(

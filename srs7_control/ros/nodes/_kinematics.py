@@ -11,6 +11,7 @@ from srs7_interfaces.srv import SolveFk, SolveIk
 
 from srs7_control._arrays import Array
 from srs7_control.errors import InputError, UnreachableError
+from srs7_control.kinematics._warm_up import warm_up
 from srs7_control.model import READY
 from srs7_control.ros._convert import joints_of, pose_message, poses_of
 from srs7_control.ros._frames import Frames
@@ -25,15 +26,8 @@ class KinematicsNode(PlanningNode):
     name = "kinematics"
 
     def warm_up(self, ending: threading.Event) -> None:
-        robot, joints = self.robot, np.array(READY)
-        pose = robot.fk(joints)
-        poses_of([pose_message(pose)])
-        for choice in (None, "nearest", "margin", "manipulability"):
-            robot.ik(pose, joints, choice)
-        robot.ik_all(pose)
-        robot.ik_path([pose, pose])
-        robot.ik_from_kuka(pose, *robot.kuka_redundancy(joints)[:2])
-        self._posture(0, joints, pose, False)
+        warm_up(self.robot)
+        poses_of([pose_message(self.robot.fk(READY))])
 
     def open(self) -> None:
         super().open()

@@ -11,10 +11,11 @@ from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Wrench, WrenchSt
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
 from srs7_interfaces.msg import Status, TaskState
-from std_msgs.msg import Header
+from std_msgs.msg import Float64MultiArray, Header
 
 from srs7_control._jit import Record
 from srs7_control.control._signals import Quality, Session
+from srs7_control.control._task_states import task_states
 from srs7_control.kinematics._robot import Robot
 from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.ros._setup import Wiring
@@ -47,6 +48,7 @@ class Reports:
             (PoseStamped, "current_pose", self._pose),
             (TwistStamped, "current_twist", self._twist),
             (WrenchStamped, "external_wrench", self._wrench),
+            (Float64MultiArray, "external_wrench_covariance", self._covariance),
         ]
         if not wiring.through_driver:
             makers.append((JointState, "joint_states", self._joints))
@@ -96,6 +98,8 @@ class Reports:
                     publisher.publish(make(header, tick))
         if self._status.get_subscription_count():
             self._status.publish(self._status_message(header, tick))
+        if tick["control"]["contact_elsewhere"]:
+            self.warn("the arm is touched away from the tool, so external_wrench is not reliable")
         self._log_changes(tick)
 
     def _log_changes(self, tick: Record) -> None:
@@ -121,6 +125,9 @@ class Reports:
     def _wrench(self, header: Header, tick: Record) -> WrenchStamped:
         force, torque = map(vector_message, tick["control"]["wrench"].reshape(2, 3))
         return WrenchStamped(header=header, wrench=Wrench(force=force, torque=torque))
+
+    def _covariance(self, header: Header, tick: Record) -> Float64MultiArray:
+        return Float64MultiArray(data=tick["control"]["covariance"].ravel().tolist())
 
     def _joints(self, header: Header, tick: Record) -> JointState:
         return JointState(
@@ -153,7 +160,7 @@ class Reports:
             holding_force=bool(tick["status"]["holding_force"]),
             contact_elsewhere=summary.contact_elsewhere,
             guard_count=summary.guard_count,
-            tasks=[_task_state(control, task) for task in range(control["task_count"])],
+            tasks=[_task_message(task) for task in task_states(control)],
         )
 
     def diagnose(self, tick: Record) -> None:
@@ -206,12 +213,12 @@ class Reports:
         )
 
 
-def _task_state(control: Record, task: int) -> TaskState:
+def _task_message(task: Any) -> TaskState:
     return TaskState(
-        error=float(control["task_error"][task]),
-        in_conflict=bool(control["conflict"][task]),
-        direction=vector_message(control["conflict_direction"][task]),
-        constrained_mass=float(control["constrained_mass"][task]),
-        free_mass=float(control["free_mass"][task]),
-        stiffness_share=float(control["stiffness_share"][task]),
+        error=task.error,
+        in_conflict=task.conflict,
+        direction=vector_message(task.direction),
+        constrained_mass=task.constrained_mass,
+        free_mass=task.free_mass,
+        stiffness_share=task.stiffness_share,
     )

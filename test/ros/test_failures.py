@@ -1,0 +1,112 @@
+"""Nodes that die, and Ctrl-C. The tests share a suite that they wear out, so their order counts."""
+
+import os
+import signal
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support.suite import Suite, alive, until
+
+from srs7_control import Tool
+from srs7_control.errors import MotionError
+
+Status = pytest.importorskip("srs7_interfaces.msg").Status
+
+TOOL = Tool((0.0, 0.02, 0.1), 1.5, (0.0, 0.0, 0.05))
+
+
+@pytest.fixture(scope="module")
+def settings(tmp_path_factory):
+    path = tmp_path_factory.mktemp("tool") / "tool.yaml"
+    TOOL.save(path)
+    return {"model": "iiwa7", "prefix": "left_", "flange_length": 0.152, "tool_file": str(path)}
+
+
+@pytest.fixture(scope="module")
+def mortal(settings):
+    with Suite(namespace="mortal", settings={**settings, "linear_velocity": 0.05}) as suite:
+        yield suite, suite.connect()
+
+
+def get_going(arm):
+    move = arm.move_by((0.0, 0.3, 0.0), wait=False)
+    until(lambda: arm.twist[1] > 0.045)
+    return move, arm.time
+
+
+def assert_braked(arm, start):
+    record = arm.history().since(start)
+    accelerations = np.diff(record.reference_joints, 2, axis=0)[record.speed_scale[2:] < 1.0] / 1e-6
+    assert (np.abs(accelerations[:-2]) <= arm.robot.model.max_acceleration).all()
+    until(lambda: np.abs(arm.joint_velocities).max() < 0.005)
+
+
+def test_a_client_learns_the_arm_and_its_tool(mortal):
+    model = mortal[1].robot.model
+    assert (model.name, model.joint_names[0], model.tool) == ("iiwa7", "left_A1", TOOL)
+    assert mortal[1].robot.fk(np.zeros(7))[:3, 3] == pytest.approx([0.0, 0.02, 1.14 + 0.152 + 0.1])
+
+
+def test_the_loop_has_not_loaded_rclpy(mortal):
+    assert "rclpy" not in Path(f"/proc/{mortal[0].pid('loop')}/maps").read_text()
+
+
+@pytest.mark.parametrize("node", ["redundancy", "trajectory"])
+def test_a_killed_node_leaves_the_arm_braked_until_it_is_back_and_engaged(mortal, settings, node):
+    suite, arm = mortal
+    move, start = get_going(arm)
+    os.kill(suite.pid(node), signal.SIGKILL)
+    with pytest.raises(MotionError, match=f"no heartbeat from the {node} node"):
+        move.wait()
+    probe = suite.probe()
+    status = probe.next(Status, "status", lambda each: each.mode == Status.FAULT)
+    probe.close()
+    assert f"no heartbeat from the {node} node" in status.reason
+    assert_braked(arm, start)
+    assert arm.pose[1, 3] < 0.2
+    assert alive(suite.pid("control"))
+
+    held = arm.pose
+    suite.adopt(
+        Suite(namespace="mortal", settings={**settings, "linear_velocity": 0.05}, nodes=[node])
+    )
+    until(lambda: not arm._backend.latest()["status"]["silent"], 600.0)
+    assert arm.status.mode == "fault"
+    arm.engage()
+    assert arm.pose == pytest.approx(held, abs=1e-3)
+    assert arm.move_by((0.0, -0.005, 0.0)).state == "arrived"
+
+
+def test_the_status_says_when_the_loop_has_died(mortal):
+    suite, arm = mortal
+    move, _ = get_going(arm)
+    os.kill(suite.pid("loop"), signal.SIGKILL)
+    with pytest.raises(MotionError, match="loop's process was ended by SIGKILL"):
+        move.wait()
+    with pytest.raises(MotionError, match="SIGKILL"):
+        arm.engage()
+    assert arm.status.mode == "fault"
+
+
+def shared_memory(pids):
+    maps = "".join(Path(f"/proc/{pid}/maps").read_text() for pid in pids)
+    files = {line.split()[5] for line in maps.splitlines() if " /dev/shm/fastrtps_" in line}
+    # A process maps the ports and the segments of all whom it hears, but locks only its own.
+    opened = {os.path.realpath(fd) for pid in pids for fd in Path(f"/proc/{pid}/fd").iterdir()}
+    return {name for name in files if f"{name}_el" in opened}
+
+
+def test_ctrl_c_twice_brakes_and_leaves_nothing_behind():
+    with Suite(namespace="interrupted", settings={"linear_velocity": 0.05}) as suite:
+        arm = suite.connect()
+        move, _ = get_going(arm)
+        memory, feed = shared_memory(suite.pids()), arm._backend
+        assert suite.interrupt(times=2) == 0
+        assert move.state in ("stopped", "aborted")
+        record = feed.history()
+        suite.close_guests()
+        assert np.abs(record.velocity[-1]).max() < 0.02
+        assert not list(filter(alive, suite.pids()))
+        assert not list(filter(os.path.exists, memory))
+        assert "Traceback" not in suite.output
