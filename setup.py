@@ -56,13 +56,16 @@ setup(
         "test": [
             "hypothesis",
             "mypy",
+            "playwright",
             "pytest>=8.4",
             "pytest-xdist",
+            "rosbags",
             "ruff",
+            "toppra",
             "types-PyYAML",
         ],
         "view": [
-            "viser",
+            "viser>=1.1,<2",
         ],
     },
     entry_points={"console_scripts": ["srs7 = srs7_control.cli:main"]},

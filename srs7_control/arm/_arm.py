@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from numpy.typing import ArrayLike
 
-from srs7_control.arm._calibration import Calibrating
+from srs7_control.arm._recording import Recording
 from srs7_control.errors import InputError, LinkError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import READY, Tool
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from srs7_control.sim import CabinetSettings, World
 
 
-class Arm(Calibrating):
+class Arm(Recording):
     """A KUKA LBR that takes goals. Make one with :meth:`simulate` or :meth:`connect`.
 
     Units are SI. A pose is a (4, 4) array of the tool frame in the base frame. Every refusal is a

@@ -1,6 +1,6 @@
 """What :class:`Arm` needs from a simulation or from a connection to the nodes."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 from srs7_control._arrays import Array
@@ -32,10 +32,17 @@ class Backend(Protocol):
     Attributes:
         robot: The arm with its tool.
         patience: How long a goal may stand paused before waiting for it raises, s.
+        paced: Whether the robot's time passes by itself, rather than only while a call waits.
+        listeners: Each gets every ``TICK``, in arrays that it must not change.
     """
 
     robot: Robot
     patience: float
+    paced: bool
+    listeners: tuple[Callable[[Any], None], ...]
+
+    def flush_ticks(self) -> None:
+        """Return once the listeners have every tick so far that can be had. It never refuses."""
 
     def latest(self) -> Record:
         """Return the newest ``TICK``."""

@@ -26,6 +26,7 @@ from srs7_control.runtime._groups import changed
 from srs7_control.runtime._loop import Loop
 from srs7_control.runtime._mailboxes import Mailboxes
 from srs7_control.runtime._messages import Mode
+from srs7_control.runtime._outlook import Outlook
 from srs7_control.runtime._supervision import Supervision, robot_fault
 from srs7_control.runtime._workspace import Workspace
 from srs7_control.sim import Cabinet, CabinetSettings
@@ -34,7 +35,7 @@ from srs7_control.trajectory._joint_motion import JointMotion
 from srs7_control.trajectory._limits import Limits, pack_limits
 
 _REPLAN_PERIOD = 0.02  # s
-_LOG_TICKS = 2000  # well inside the tick ring
+_LOG_TICKS = 240  # how far a recording lags
 _LONGEST_WAIT = 120.0  # s of simulated time for the loop to answer
 
 _logger = logging.getLogger("srs7_control")
@@ -43,7 +44,8 @@ _logger = logging.getLogger("srs7_control")
 class Simulation:
     """A :class:`Backend`, and the coordinator's :class:`Port`."""
 
-    lead, patience = 0.0, 10.0
+    lead, patience, paced = 0.0, 10.0, False
+    listeners: tuple[Callable[[Any], None], ...] = ()
 
     def __init__(
         self,
@@ -62,6 +64,7 @@ class Simulation:
         limits, keep_outs, joint_motion, planning, impedance, contact, setup, self._watch = groups
         self._period = cabinet.period * cabinet.receive_multiplier
         self._mail, self._logbook, self._logged = Mailboxes(), Logbook(), 0
+        self.outlook = Outlook()
         self._console = Console(
             model, self._mail, impedance, contact, setup, self._period, paced=False
         )
@@ -102,18 +105,22 @@ class Simulation:
 
     def _plan(self) -> None:
         if (follower := self._mail.follower.take()) is not None:
-            forecast = self._coordinator.forecast(follower)
-            self._mail.elbow_plan.put(self._planner.plan_ahead(forecast))
+            self.outlook.forecast = forecast = self._coordinator.forecast(follower)
+            self.outlook.elbow_plan = plan = self._planner.plan_ahead(forecast)
+            self._mail.elbow_plan.put(plan)
         if self._mail.ticks.count - self._logged >= _LOG_TICKS:
             self._coordinator.update(self.latest())
-            self._write_log()
+            self.flush_ticks()
 
-    def _write_log(self) -> None:
+    def flush_ticks(self) -> None:
         ticks, self._logged = self._mail.ticks.since(self._logged)
         self._logbook.add(ticks)
+        for listen in self.listeners:
+            listen(ticks)
 
     def send_order(self, message: bytes) -> None:
         self._mail.order.put(message)
+        self.outlook.take_order(message)
 
     def send_conditions(self, message: bytes) -> None:
         self._mail.conditions.put(message)
@@ -129,7 +136,7 @@ class Simulation:
         return self._mail.ticks.latest()
 
     def history(self) -> History:
-        self._write_log()
+        self.flush_ticks()
         return self._logbook.history()
 
     def sleep(self, seconds: float) -> None:

@@ -5,9 +5,8 @@ import itertools
 import math
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -17,47 +16,28 @@ from srs7_control.errors import MotionError, Srs7Error
 from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.redundancy._requests import Forecast
-from srs7_control.runtime._goals import Goal, PoseGoal, absolute
+from srs7_control.runtime._goals import Goal, PoseGoal, absolute, same
 from srs7_control.runtime._messages import (
     CONDITIONS,
-    LAPSE,
     ORDER,
     Kind,
     Mode,
-    Outcome,
     reason_of,
 )
 from srs7_control.runtime._motion import Motion, MotionState
+from srs7_control.runtime._port import Port
+from srs7_control.runtime._stream_gate import StreamGate
 from srs7_control.runtime._tracks import Track, from_rest, in_flight, planned_stop
 from srs7_control.runtime._workspace import Workspace
 from srs7_control.trajectory._follower import FOLLOWER, predict
 from srs7_control.trajectory._inspection import first_intrusion, limit_stretch
 from srs7_control.trajectory._joint_motion import JointMotion
-from srs7_control.trajectory._limits import Limits
+from srs7_control.trajectory._limits import Limits, pack_limits
 from srs7_control.trajectory._track import TRACK_STEP
 
 _FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
 _SLOWEST_JOIN = 0.2  # clock rate below which the old motion is stopped rather than joined
 _STOP_LEAD = 0.04  # s
-
-
-class Port(Protocol):
-    """The coordinator's way to the loop: mailboxes in one process, topics between two."""
-
-    lead: float
-    """How long planning and delivering a replacement may take, in s of the robot's time."""
-
-    def send_order(self, message: bytes) -> None:
-        """Deliver an ``ORDER`` and the points after it."""
-
-    def send_conditions(self, message: bytes) -> None:
-        """Deliver ``CONDITIONS``."""
-
-    def latest(self) -> Record:
-        """Return the newest ``TICK``, or raise ``LinkError`` if the loop is not heard."""
-
-    def wait(self, condition: Callable[[Record], Any]) -> Record:
-        """Return the first ``TICK`` from now on that meets a condition; raise as :meth:`latest`."""
 
 
 class Coordinator:
@@ -79,8 +59,8 @@ class Coordinator:
         self._lock, self._planning = threading.RLock(), threading.Lock()
         self._interruptions = 0  # a plan that began before one is void
         self._cap = (0, 1.0)
-        self._sample_time, self._stream_epoch, self._stream_orders = -math.inf, 0, range(0)
-        self._stream_barred = False
+        self._gate = StreamGate()
+        self._planned: tuple[Goal | None, Workspace] = None, space
 
     def submit(self, goal: Goal) -> Motion:
         """Plan a goal and start it in place of what is running.
@@ -89,37 +69,57 @@ class Coordinator:
             Srs7Error: It was refused; the running motion goes on.
         """
         with self._planning:
-            tick, ticket = self._ready(), self._interruptions
+            tick, ticket, space = self._ready(), self._interruptions, self.space
             if isinstance(goal, PoseGoal):
-                goal = absolute(goal, self.space.robot.fk(tick["reference"]["position"]))
-            for lead in (self._port.lead, 3.0 * self._port.lead):
-                running = self._joinable(tick)
-                if running is None:
-                    break
-                knot = _knot_after(running, tick, lead)
-                remainder = running.track._replace(points=running.track.points[knot:])
-                if (track := in_flight(self.space, goal, remainder)) is None:
-                    break
-                if motion := self._start(goal, track, tick, ticket, running, knot):
-                    return motion
-                tick = self._ready()
-            track = from_rest(self.space, goal, tick["reference"]["position"])
-            if tick["status"]["mode"] != Mode.IDLE:
-                tick = self._halt(ticket)
-                track = from_rest(self.space, goal, tick["reference"]["position"])
-            if motion := self._start(goal, track, tick, ticket):
-                return motion
-            raise MotionError(
-                f"the arm did not take the goal: {reason_of(self._ready()['status'])}"
+                goal = absolute(goal, space.robot.fk(tick["reference"]["position"]))
+            motion = (
+                self._renew(goal, tick)
+                or self._join(space, goal, ticket)
+                or self._begin(space, goal, ticket)
             )
+            with self._lock:
+                self._planned = goal, space
+                if self.space is not space:
+                    self._send_conditions()
+            return motion
+
+    def _renew(self, goal: Goal, tick: Record) -> Motion | None:
+        """Keep the track for a goal that is sent again, as ``ros2 topic pub`` does each second."""
+        with self._lock:
+            running, (before, space) = self._running(tick), self._planned
+            if not running or running.ended or space is not self.space or not same(goal, before):
+                return None
+            running.end(MotionState.REPLACED, "the same goal was sent again")
+            self.motion = Motion(running.order, running.track)
+            return self.motion
+
+    def _join(self, space: Workspace, goal: Goal, ticket: int) -> Motion | None:
+        for lead in (self._port.lead, 3.0 * self._port.lead):
+            tick = self._ready()
+            if (running := self._joinable(tick)) is None:
+                break
+            knot = _knot_after(running, tick, lead)
+            remainder = running.track._replace(points=running.track.points[knot:])
+            if (track := in_flight(space, goal, remainder)) is None:
+                break
+            if motion := self._start(goal, track, tick, ticket, running, knot):
+                return motion
+        return None
+
+    def _begin(self, space: Workspace, goal: Goal, ticket: int) -> Motion:
+        tick = self._ready()
+        # Also for a moving arm, which a goal that will be refused must not stop.
+        track = from_rest(space, goal, tick["reference"]["position"])
+        if tick["status"]["mode"] != Mode.IDLE:
+            tick = self._halt(ticket)
+            track = from_rest(space, goal, tick["reference"]["position"])
+        if motion := self._start(goal, track, tick, ticket):
+            return motion
+        raise MotionError(f"the arm did not take the goal: {reason_of(self._ready()['status'])}")
 
     def _ready(self) -> Record:
         tick = self._port.latest()
-        status = tick["status"]
-        if status["mode"] <= Mode.FAULT:
-            raise MotionError(f"the arm is not engaged ({reason_of(status)}); call engage first")
-        if status["silent"]:
-            raise MotionError(f"the arm cannot move: {reason_of(status)}")
+        _check_ready(tick["status"])
         return tick
 
     def _running(self, tick: Record) -> Motion | None:
@@ -137,13 +137,13 @@ class Coordinator:
             self._check(ticket)
             order = self._send(Kind.STOP)
             self._end_motion(MotionState.REPLACED, "a new goal took its place")
-            self._stream_barred = True
+            self._gate.bar()
         self._port.wait(lambda t: t["status"]["seen"] >= order and t["status"]["mode"] <= Mode.IDLE)
         return self._ready()
 
     def _check(self, ticket: int) -> None:
         if ticket != self._interruptions:
-            raise MotionError("a stop, a stream or new limits came while the goal was planned")
+            raise MotionError("a stop or a stream came while the goal was planned")
 
     def _start(
         self,
@@ -208,7 +208,8 @@ class Coordinator:
         """
         with self._lock:
             self._interruptions += 1
-            self._stream_barred, ticket = True, self._interruptions
+            self._gate.bar()
+            ticket = self._interruptions
             running = self.motion if self.motion and not self.motion.ended else None
             self._end_motion(MotionState.STOPPED, reason)
             # The loop brakes at once, but no harder than the model's accelerations.
@@ -222,6 +223,7 @@ class Coordinator:
                 knot = _knot_after(running, tick, min(self._port.lead, _STOP_LEAD))
                 track = planned_stop(self.space, running.track.points[knot : knot + 3])
                 if motion := self._start(None, track, tick, ticket, running, knot):
+                    self._planned = None, self.space
                     return motion.order
         with self._lock:
             return self._send(Kind.STOP, release=release)
@@ -243,31 +245,23 @@ class Coordinator:
 
     def continues_stream(self, now: float) -> bool:
         """Return whether a pose that comes ``now`` is close enough to the last to be a stream."""
-        return 0.0 <= now - self._sample_time <= LAPSE
+        return self._gate.continues(now)
 
     def begin_stream(self, now: float) -> None:
         """Note a first pose, which is taken as a goal unless another follows."""
         with self._lock:
-            self._sample_time, self._stream_barred = now, False
-            self._stream_epoch = int(self._port.latest()["status"]["epoch"])
+            self._gate.begin(now, self._port.latest()["status"])
 
     def _sample(self, kind: Kind, now: float, **fields: Any) -> str:
         with self._lock:
-            if not self.continues_stream(now):
-                self.begin_stream(now)
-                self._stream_orders = range(0)
-            self._sample_time = now
-            status = self._ready()["status"]
-            aborted = status["outcome"] == Outcome.ABORTED
-            self._stream_barred |= aborted and int(status["active"]) in self._stream_orders
-            if self._stream_barred or status["epoch"] != self._stream_epoch:
-                why = reason_of(status) or "the arm was stopped or engaged anew"
-                return f"the stream is ignored until it pauses for {LAPSE:g} s: {why}"
-            self._interruptions += 1
-            self._end_motion(MotionState.REPLACED, "a stream took its place")
-            order = self._send(kind, epoch=self._stream_epoch, **fields)
-            self._stream_orders = range(self._stream_orders.start or order, order + 1)
-            return ""
+            status = self._port.latest()["status"]
+            ignored = self._gate.objection(now, status)
+            _check_ready(status)
+            if not ignored:
+                self._interruptions += 1
+                self._end_motion(MotionState.REPLACED, "a stream took its place")
+                self._gate.sent(self._send(kind, epoch=self._gate.epoch, **fields))
+            return ignored
 
     def forecast(self, message: bytes | bytearray) -> Forecast:
         """Roll the generator ahead from the loop's ``follower`` message, for the elbow planner."""
@@ -308,15 +302,16 @@ class Coordinator:
                 keep_outs=keep_outs or old.keep_outs,
                 joint_motion=joint_motion or old.joint_motion,
             )
-            conditions = new_record(CONDITIONS)
-            conditions["limits"], conditions["keep_outs"] = space.bounds, space.fence
-            self.space = space
-            same_pace = space.limits.replace(speed_override=old.limits.speed_override)
-            if same_pace != old.limits or space.keep_outs != old.keep_outs:
-                self._interruptions += 1
-                self._fit_motion()
-            conditions["capped_order"], conditions["rate_cap"] = self._cap
-            self._port.send_conditions(conditions.tobytes())
+            pack_limits(space.robot.model, space.limits)
+            self.space = old if space == old else space
+            self._send_conditions()
+
+    def _send_conditions(self) -> None:
+        self._fit_motion()
+        conditions = new_record(CONDITIONS)
+        conditions["limits"], conditions["keep_outs"] = self.space.bounds, self.space.fence
+        conditions["capped_order"], conditions["rate_cap"] = self._cap
+        self._port.send_conditions(conditions.tobytes())
 
     def _fit_motion(self) -> None:
         motion, space, model = self.motion, self.space, self.space.robot.model
@@ -336,3 +331,10 @@ def _knot_after(running: Motion, tick: Record, lead: float) -> int:
     """The first knot of a track that the loop will not have passed in ``lead`` s."""
     knot = math.ceil((tick["status"]["track_time"] + lead) / TRACK_STEP)
     return min(knot, len(running.track.points) - 3)
+
+
+def _check_ready(status: Record) -> None:
+    if int(status["mode"]) <= Mode.FAULT:
+        raise MotionError(f"the arm is not engaged ({reason_of(status)}); call engage first")
+    if status["silent"]:
+        raise MotionError(f"the arm cannot move: {reason_of(status)}")

@@ -132,3 +132,10 @@ def absolute(goal: PoseGoal, current: Array) -> PoseGoal:
             pose[:3, :3], pose[:3, 3] = step[:3, :3] @ current[:3, :3], current[:3, 3] + step[:3, 3]
         current = pose
     return goal._replace(poses=poses, relative=None)
+
+
+def same(goal: Goal, other: Goal | None) -> bool:
+    """Return whether two absolute goals ask for the same. A timed one starts anew each time."""
+    if other is None or type(goal) is not type(other) or isinstance(goal, TimedGoal):
+        return False
+    return all(np.array_equal(a, b) for a, b in zip(goal, other, strict=True))  # type: ignore[arg-type]

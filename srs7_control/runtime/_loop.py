@@ -117,14 +117,14 @@ class Loop:
         else:
             self._controller.hold(self._config, mover.limits, self.command)
             mover.rest_at(observed["rest_position"], mover.mode)
+        if self._seen.guard:
+            self._status.guard_count += 1
 
     def log(self, cycle_time: float = 0.0) -> None:
         """Add the last step to the tick ring; called once the reply is on its way."""
         status, mover = self._status, self._mover
         status.time, status.mode, status.rate = self._time, mover.mode, mover.rate
         status.track_time, status.cycle_time = mover.track_time, cycle_time
-        if self._seen.guard:
-            status.guard_count += 1
         self._logged_control[:] = self._observed_bytes
         self._mail.ticks.append(self._bytes)
         if mover.mode == Mode.STREAMING and self._time >= self._follower_due:

@@ -57,12 +57,13 @@ def _straight(
     corners = np.concatenate([space.robot.fk(start)[None], poses])
     sizes = np.array([pose_distance(a, b) for a, b in zip(corners, poses, strict=False)])
     half_turns = sizes[:, 1] > _HALF_TURN
-    try:
-        return _along_lines(space, limits, start, corners, elbow, np.zeros_like(half_turns))
-    except PathBlockedError:
-        if not half_turns.any():
-            raise
-    return _along_lines(space, limits, start, corners, elbow, half_turns)
+    refusals = []
+    for other_way in [np.zeros_like(half_turns)] + [half_turns] * bool(half_turns.any()):
+        try:
+            return _along_lines(space, limits, start, corners, elbow, other_way)
+        except PathBlockedError as refusal:
+            refusals.append(refusal)
+    raise max(refusals, key=lambda refusal: refusal.progress)
 
 
 def _along_lines(

@@ -143,6 +143,28 @@ def test_the_shoulder_changes_branch():
         move_straight(arm, arm.robot.fk(end))
 
 
+def test_the_elbow_turns_first_where_that_opens_the_path():
+    with Arm.simulate(start=np.radians([0, 40, 0, -80, 0, 60, 174.5]), **BRISK) as arm:
+        goal = arm.pose @ pose_from_rotation_vector((0, 0, 0), (0, 0, 0.3))
+        with pytest.raises(PathBlockedError, match="lbr_A7"):
+            arm.move_to_pose(goal, elbow="hold")
+        arm.move_to_pose(goal)
+        assert_arrived(arm, goal)
+        assert_within_limits(arm, cartesian=True)
+
+
+def test_a_frame_taught_on_the_pendant_is_reached_by_name(tmp_path):
+    project = tmp_path / "RoboticsAPI.data.xml"
+    project.write_text(
+        """<RoboticsAPIData><world><frame name="Pick">
+        <transformation x="500" y="100" z="400" a="3.141592653589793" b="0" c="3.141592653589793"/>
+        </frame></world></RoboticsAPIData>"""
+    )
+    with Arm.simulate() as arm:
+        arm.move_to_frame(project, "Pick")
+        assert_arrived(arm, pose_from_rotation_vector((0.5, 0.1, 0.4), (0, np.pi, 0)))
+
+
 def test_the_arm_angle_wraps_round():
     robot = Robot.load("iiwa14")
     with Arm.simulate(robot, np.radians([0, 100, 0, 70, 0, 60, 0]), **BRISK) as arm:
@@ -193,9 +215,10 @@ def test_a_goal_a_hair_away_from_a_singular_start_spins_no_joint(start, rng):
 
 
 def test_a_goal_at_full_stretch_takes_no_longer_for_it():
-    with Arm.simulate(start=np.radians([-45, -90, 0, 90, -90, -90, 0]), **BRISK) as arm:
-        move = move_straight(arm, arm.robot.fk(np.radians([0, -45, 0, 0, 0, 0, -90])))
-    assert move.duration < 1.2 * (np.pi / 0.5 + 0.5)
+    with Arm.simulate(start=np.radians([-45, 0, 90, 0, 0, 90, 90]), **BRISK) as arm:
+        goal = arm.robot.fk(np.radians([90, -45, -45, 0, 45, 0, -45]))
+        ideal = max(pose_distance(arm.pose, goal)) / 0.5 + 0.5
+        assert move_straight(arm, goal).duration < 1.5 * ideal
 
 
 def test_the_negated_quaternion_is_no_motion():

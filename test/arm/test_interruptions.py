@@ -77,6 +77,29 @@ def test_a_stop_keeps_to_the_line_and_the_limits(after, jerk):
             move.wait()
 
 
+def test_a_goal_that_is_sent_again_goes_on_undisturbed():
+    with Arm.simulate() as arm:
+        goal = shifted(arm.pose, 0, 0.4, 0)
+        for _ in range(3):
+            move = arm.move_to_pose(goal, wait=False)
+            arm.sleep(0.4)
+        assert speeds(arm, 0.35).min() > 0.249
+        assert move.wait().state == "arrived"
+
+
+def test_limits_that_drop_while_a_goal_is_planned_apply_to_it():
+    with Arm.simulate() as arm:
+        deliver = arm._backend.send_order
+
+        def lower_then_deliver(message):
+            arm.set_limits(linear_velocity=0.1)
+            deliver(message)
+
+        arm._backend.send_order = lower_then_deliver
+        arm.move_by((0, 0.15, 0))
+        assert speeds(arm).max() <= 0.1
+
+
 def test_cancelling_an_old_goal_leaves_the_new_one():
     with Arm.simulate() as arm:
         old = arm.move_by((0, 0.1, 0), wait=False)
