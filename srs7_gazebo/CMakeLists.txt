@@ -16,13 +16,14 @@ find_package(gz_sim_vendor QUIET)  # ROS 2 Jazzy keeps its Gazebo here.
 find_package(gz-sim8 QUIET)
 if(gz-sim8_FOUND)
   find_package(gz-plugin2 REQUIRED COMPONENTS register)
-  add_plugin(harmonic src/system.cpp gz-sim8::core gz-plugin2::register)
+  add_plugin(harmonic src/system.cpp gz-sim8::gz-sim8 gz-plugin2::register)
 endif()
 
 find_package(ignition-gazebo6 QUIET)
 if(ignition-gazebo6_FOUND)
   find_package(ignition-plugin1 REQUIRED COMPONENTS register)
-  add_plugin(fortress src/system.cpp ignition-gazebo6::core ignition-plugin1::register)
+  add_plugin(fortress src/system.cpp
+    ignition-gazebo6::ignition-gazebo6 ignition-plugin1::register)
   target_compile_definitions(fortress PRIVATE SRS7_FORTRESS)
 endif()
 
