@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
 from srs7_control.arm._contact import Touching
-from srs7_control.errors import InputError, MotionError
+from srs7_control.errors import InputError, MotionError, UnreachableError
 from srs7_control.model._dynamics import gravity_torque
 
 if TYPE_CHECKING:
@@ -41,7 +41,8 @@ class Calibrating(Touching):
         """Carry known loads to several postures, and read the torques at rest in each.
 
         The arm makes joint moves within its limits and keep-outs, and is back at its start
-        whenever the load is to be changed. Nothing else may touch it.
+        whenever the load is to be changed. Nothing else may touch it. A posture that a keep-out
+        bars is left out.
 
         Args:
             forces: (K, 3) on the tool, in base axes, N. A mass m on a level base is
@@ -63,20 +64,37 @@ class Calibrating(Touching):
         start = np.array(self._backend.latest()["reference"]["position"])
         plan = self._calibration_postures(start, len(loads), postures, spread, seed)
         attach = attach or self._simulated_load(offset)
-        readings = []
+        readings, applied, refusal = [], [], None
         for force, stops in zip(loads, plan, strict=True):
             attach(force.copy())
+            way_back = [start]
             for joints in stops:
-                self.move_to_joints(joints)
-                readings.append(self._reading_at_rest())
-            self.move_to_joints(start)
+                try:
+                    self.move_to_joints(joints)
+                except UnreachableError as error:
+                    refusal = error
+                else:
+                    readings.append(self._reading_at_rest())
+                    applied.append(force)
+                    way_back.append(joints)
+            self._return_to(way_back)
         attach(np.zeros(3))
+        if not readings:
+            raise UnreachableError(f"no posture could be reached: {refusal}")
         joints, torque, external = np.swapaxes(readings, 0, 1)
-        applied, points = np.repeat(loads, plan.shape[1], axis=0), np.tile(offset, (len(joints), 1))
+        points = np.tile(offset, (len(joints), 1))
         simulated = self._world is not None
         return CalibrationSet(
-            self.robot.model, joints, torque, external, applied, points, simulated
+            self.robot.model, joints, torque, external, np.array(applied), points, simulated
         )
+
+    def _return_to(self, visited: list[Array]) -> None:
+        """Go to the first posture: directly, or past a keep-out by the way that the arm came."""
+        try:
+            self.move_to_joints(visited[0])
+        except UnreachableError:
+            for joints in reversed(visited[:-1]):
+                self.move_to_joints(joints)
 
     def _calibration_postures(
         self, start: Array, loads: int, postures: int | ArrayLike, spread: float, seed: int

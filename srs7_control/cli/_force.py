@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     simulate = actions.add_parser("simulate", help="save many emulated readings, on tilted bases")
     train = actions.add_parser("train", help="learn from readings, and test on held-out ones")
     evaluate = actions.add_parser("evaluate", help="compare a model with the model-based estimates")
-    for action, postures in ((record, 15), (simulate, 100)):
+    for action, postures, height in ((record, 15, 0.0), (simulate, 100, 0.03)):
         add = action.add_argument
         add("file", metavar="FILE", help="the calibration set to write (.npz)")
         add(
@@ -39,9 +39,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             "--point",
             type=float,
             nargs=3,
-            default=[0, 0, 0.03],
+            default=[0.0, 0.0, height],
             metavar="M",
-            help="where the weights hang, in the tool frame (default: 0 0 0.03)",
+            help=f"where the weights hang, in the tool frame (default: 0 0 {height:g})",
         )
         add(
             "--postures",

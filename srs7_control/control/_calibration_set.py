@@ -53,7 +53,8 @@ class CalibrationSet:
         return len(self.joints)
 
     def __getitem__(self, rows: Any) -> "CalibrationSet":
-        return replace(self, **{n: np.atleast_2d(getattr(self, n)[rows]) for n in _COLUMNS})
+        chosen: Any = {n: np.atleast_2d(getattr(self, n)[rows]) for n in _COLUMNS}
+        return replace(self, **chosen)
 
     def __add__(self, other: "CalibrationSet") -> "CalibrationSet":
         model_for("the added calibration set", identity_of(other.model), self.model)

@@ -4,7 +4,9 @@ from support.learning import MISCALIBRATED, iiwa
 
 from srs7_control import Arm
 from srs7_control.analysis.force import evaluate_force_model, train_force_model
-from srs7_control.errors import InputError
+from srs7_control.control._elbow_spring import elbow_drive, elbow_spring
+from srs7_control.control._sensor_error import calibrate_state
+from srs7_control.errors import InputError, UnreachableError
 from srs7_control.model import READY
 
 POINT = (0.0, 0.0, 0.03)
@@ -86,3 +88,20 @@ def test_loads_are_changed_at_the_start_and_bad_plans_move_nothing():
     assert np.array([joints for _, joints in calls]) == pytest.approx(
         np.tile(READY, (3, 1)), abs=0.01
     )
+
+
+def test_postures_that_a_keep_out_bars_are_left_out():
+    low = np.add(READY, [0.0, 0.4, 0.0, 0.0, 0.0, 0.0, 0.0])
+    with Arm.simulate(iiwa()) as arm:
+        arm.set_keep_outs(spheres=[(*iiwa().fk(low)[:3, 3], 0.02)])
+        data = arm.record_calibration(FORCES[:1], [low, READY])
+        assert data.joints == pytest.approx(np.array([READY]), abs=0.01)
+        with pytest.raises(UnreachableError, match="no posture could be reached"):
+            arm.record_calibration(FORCES[:1], [low])
+
+
+def test_the_ticks_need_no_other_kernels_than_those_that_were_preloaded(file):
+    with Arm.simulate(iiwa(), preload_learned=True) as arm:
+        arm.configure(force_model=file, elbow_coordinate="linear")
+        arm.sleep(0.01)
+    assert [len(k.signatures) for k in (calibrate_state, elbow_spring, elbow_drive)] == [1, 1, 1]

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from contextlib import closing
 
 import numpy as np
 import pinocchio
@@ -10,8 +11,11 @@ from support.elbow_steps import peak_error_of_a_step
 from support.learning import CENTRE, iiwa, quick_coordinate
 
 from srs7_control import Arm, Tool
+from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.errors import FileFormatError, ParameterError
 from srs7_control.redundancy.coordinates import ArmAngle, LinearCoordinate, Region, ThirdJoint
+from srs7_control.runtime._console import Console
+from srs7_control.runtime._mailboxes import Mailboxes
 
 
 @pytest.fixture
@@ -112,7 +116,9 @@ def test_a_running_arm_changes_coordinates_and_moves_out_of_the_region(file):
         arm.configure(elbow_compensation=True)
         arm.move_to_joints(CENTRE + 0.5)
         arm.sleep(0.3)
-        assert arm.joints == pytest.approx(CENTRE + 0.5, abs=5e-3)
+        robot, goal = arm.robot, CENTRE + 0.5
+        assert arm.pose[:3, 3] == pytest.approx(robot.fk(goal)[:3, 3], abs=1e-3)
+        assert robot.arm_angle(arm.joints) == pytest.approx(robot.arm_angle(goal), abs=5e-3)
 
 
 def test_a_bad_choice_is_refused_and_changes_nothing(file, tmp_path):
@@ -147,3 +153,16 @@ def test_the_default_set_up_imports_none_of_it():
         "m.endswith(('_network', 'coordinates', '_learned', '_calibration_set'))]"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_paced_loop_takes_a_choice_only_if_its_kernels_were_loaded_at_start_up(model):
+    chosen = Impedance(elbow_coordinate="arm_angle"), Contact()
+    with closing(Mailboxes()) as mail:
+        plain, ready = (
+            Console(model, mail, Impedance(), Contact(), ControlSetup(preload_learned=flag), 0.001)
+            for flag in (False, True)
+        )
+        with pytest.raises(ParameterError, match="preload_learned"):
+            plain.configure(*chosen)
+        ready.configure(*chosen)
+    assert (plain.impedance.elbow_coordinate, ready.impedance.elbow_coordinate) == ("", "arm_angle")

@@ -65,13 +65,15 @@ class Batch:
 
     def __init__(self, space: Space, joints: Array, thesis: bool = False) -> None:
         self.joints, self.jacobian = joints, space.arm.jacobian(joints)
-        self.metric = metric = np.linalg.inv(space.weight(joints))
+        metric: Array = np.asarray(np.linalg.inv(space.weight(joints)))
+        self.metric = metric
         rows = self.jacobian @ metric
         if thesis:
             rows /= np.linalg.norm(rows, axis=2, keepdims=True)
             self._task = rows.swapaxes(1, 2) @ rows / (2.0 * space.task_count)
-            self._length = np.broadcast_to(np.eye(space.joint_count), metric.shape)
-            self._other_length, self._pair_weight = metric @ metric, 1.0
+            self._length: Array = np.broadcast_to(np.eye(space.joint_count), metric.shape)
+            self._other_length: Array = metric @ metric
+            self._pair_weight = 1.0
         else:
             mobility = rows @ self.jacobian.swapaxes(1, 2)
             self._task = rows.swapaxes(1, 2) @ np.linalg.solve(mobility, rows)

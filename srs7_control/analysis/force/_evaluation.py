@@ -8,7 +8,7 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control.analysis._descent import whole_number
 from srs7_control.analysis._figures import new_figure
-from srs7_control.analysis.force._training import train_force_model
+from srs7_control.analysis.force._training import FEWEST_READINGS, train_force_model
 from srs7_control.control._calibration_set import CalibrationSet, load_jacobians
 from srs7_control.control._contact import Contact
 from srs7_control.control._force_model import ForceModel
@@ -92,6 +92,11 @@ def cross_validate(
     if not group.any():
         raise InputError(f"holding out by {hold_out} needs more than one in the calibration set")
     fold = group % whole_number(folds, "folds", 2)
+    if (fewest := len(data) - np.bincount(fold).max()) < FEWEST_READINGS:
+        raise InputError(
+            f"holding out by {hold_out} leaves {fewest} of {len(data)} readings to train on, and "
+            f"it takes {FEWEST_READINGS}; record more postures"
+        )
     corrected, covered = np.empty((len(data), 7)), np.empty(len(data))
     for held in (fold == k for k in np.unique(fold)):
         model, test = train_force_model(data[~held], **training), data[held]

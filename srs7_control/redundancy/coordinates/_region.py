@@ -49,7 +49,7 @@ class Region:
         if not len(middle) or np.abs(middle).max() > 2.0 * np.pi:
             raise InputError(f"centre must be joint positions in rad, not {middle.tolist()}")
         if not 1e-3 <= half.min() <= half.max() <= np.pi + 1e-3:
-            raise InputError(f"half_width must be from 0.001 to pi rad, not {half_width}")
+            raise InputError(f"half_width must be from 0.001 to pi rad, not {half_width!r}")
         object.__setattr__(self, "centre", middle)
         object.__setattr__(self, "half_width", half)
 
