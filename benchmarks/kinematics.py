@@ -70,7 +70,9 @@ def row(work, peer, target, ours, our_count, theirs, their_count):
 def eaik_rows(count):
     from eaik.IK_HP import HPRobot
 
-    axes = np.array([[0, 0, 1], [0, 1, 0], [0, 0, 1], [0, -1, 0], [0, 0, 1], [0, 1, 0], [0, 0, 1.0]])
+    axes = np.array(
+        [[0, 0, 1], [0, 1, 0], [0, 0, 1], [0, -1, 0], [0, 0, 1], [0, 1, 0], [0, 0, 1.0]]
+    )
     steps = np.outer([0.0, 0.36, 0.0, 0.42, 0.0, 0.4, 0.0, 0.126], [0, 0, 1])
     peer = HPRobot(axes, steps, [(2, 0.0)])
     joints = random_joints(count)
@@ -109,7 +111,9 @@ def ssik_rows():
     poses = ROBOT.fk(joints)
     calls = list(zip(poses, joints + rng.normal(0.0, 0.01, joints.shape), strict=True))
     check_poses("ik", [ROBOT.ik(*call) for call in calls], poses)
-    check_poses("ssik", [peer.solve(p, q_seed=q, max_solutions=1)[0].q for p, q in calls], poses, 1e-4)
+    check_poses(
+        "ssik", [peer.solve(p, q_seed=q, max_solutions=1)[0].q for p, q in calls], poses, 1e-4
+    )
 
     def ours():
         for pose, seed in calls:

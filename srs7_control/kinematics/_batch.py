@@ -113,7 +113,7 @@ def fill_grid(packed: Array, poses: Array, sines: Array, cosines: Array, out: Ar
     """Write the ideal arm's (N, M) manipulability for N poses and M arm angles; 0 out of reach."""
     geometry = unpack(packed)
     for n in range(len(poses)):
-        circle, excess = circle_for(geometry, load_pose(poses[n]), np.int64(ELBOW_BIT))
+        circle, excess = circle_for(geometry, load_pose(poses[n]), ELBOW_BIT)
         row, weight = out[n], circle.stretch if excess <= REACH_TOLERANCE else 0.0
         for j in range(len(sines)):
             x, y, z = shoulder_axes(circle, (sines[j], cosines[j]))

@@ -185,6 +185,8 @@ def solve(geometry: Record, pose: Frame, request: Request, seed: Array, out: Arr
         request.objective <= (LEAST_MOTION if fixed else NEAR_ANGLE)
         and request.allowed >> branch & 1
     ):
+        if geometry.deviation > 0.0 and _seed_will_do(geometry, pose, request, seed, out):
+            return True
         circle, excess = circle_for(geometry, pose, branch)
         kept = request.angle if fixed else elbow_angle(geometry, seed, request.stereographic)
         angle = plain_angle(circle, request, kept)

@@ -7,6 +7,7 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.errors import UnreachableError
+from srs7_control.kinematics._circle import REACH_TOLERANCE
 from srs7_control.kinematics._inverse import solve_ring
 from srs7_control.model._model import Model
 
@@ -54,14 +55,14 @@ def reach_error(model: Model, geometry: Record, pose: Array) -> NoSolutionError 
     distance = math.hypot(*wrist_position(geometry, pose))
     nearest, furthest = reach_of(geometry)
     where = "the pose at ({:.4g}, {:.4g}, {:.4g}) m".format(*pose[:3, 3])
-    if distance > furthest:
+    if distance > furthest + REACH_TOLERANCE:
         return NoSolutionError(
             f"{where} is {distance - furthest:.4g} m out of reach: the wrist would be "
             f"{distance:.4g} m from the shoulder, and the arm spans {furthest:.4g} m"
             + ("; positions are in metres, and these look like millimetres" * (distance > 10.0)),
             distance - furthest,
         )
-    if distance < nearest:
+    if distance < nearest - REACH_TOLERANCE:
         a, b = geometry["upper_arm"], geometry["forearm"]
         cosines = (np.array([distance, nearest]) ** 2 - a * a - b * b) / (2.0 * a * b)
         needed, most = np.arccos(np.clip(cosines, -1.0, 1.0))

@@ -44,7 +44,7 @@ def _slide(geometry: Record, at: int, joints: Array) -> float:
         if low <= high and abs(step) < abs(best):
             best, best_last = step, start + ratio * step
     excess = max(lower[at] - first, first - upper[at], lower[at + 2] - last, last - upper[at + 2])
-    if not abs(best * sine) < excess:
+    if not abs(best * sine) < excess or excess < 0.1 * ROUNDING:  # clipping does less harm
         return 0.0
     joints[at], joints[at + 2] = first + best, best_last
     return abs(best * sine)

@@ -7,12 +7,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
-from srs7_control._jit import Record
+from srs7_control._jit import Record, copy_record
 from srs7_control.geometry._poses import as_pose, invert_pose
-from srs7_control.kinematics._diagnosis import NoSolutionError, wrist_position
+from srs7_control.kinematics._arguments import ACCURACY
+from srs7_control.kinematics._diagnosis import (
+    NoSolutionError,
+    limit_error,
+    reach_error,
+    wrist_position,
+)
+from srs7_control.kinematics._feasible import press
+from srs7_control.kinematics._frames import load_pose
 from srs7_control.kinematics._geometry import ELBOW_BIT, SHOULDER_BIT, WRIST_BIT
+from srs7_control.kinematics._inverse import solve_pose
+from srs7_control.kinematics._polish import polish
+from srs7_control.kinematics._posture import arm_angle_of
+from srs7_control.model._model import Model
 
 _OVERHEAD_BIT = 1  # Status shares its other two bits with the branch
+_REFINEMENTS = 10
 _UNSURE = 1e-3  # rad within which the cabinet's calibration may give an axis the other sign
 
 
@@ -83,7 +96,7 @@ def contradicted_axis(geometry: Record, joints: Array, turn: int) -> int | None:
     return next(wrong, None)
 
 
-def arm_from_kuka(geometry: Record, pose: Array, e1: float, status: int) -> tuple[Array, int]:
+def _arm_joints(geometry: Record, pose: Array, e1: float, status: int) -> tuple[Array, int]:
     """Return the ideal arm's first four joints, in an array of seven, and its branch.
 
     Raises:
@@ -96,7 +109,7 @@ def arm_from_kuka(geometry: Record, pose: Array, e1: float, status: int) -> tupl
     bend = 2.0 * math.atan2(math.sqrt(outer), math.sqrt(inner)) * (1 if status & ELBOW_BIT else -1)
     x, y, z = _wrist_after_a3(geometry, bend, e1)
     radius = math.hypot(wrist[0], wrist[1])
-    if abs(y) - radius > 1e-7 + geometry["deviation"]:
+    if abs(y) - radius > 1e-7:
         raise NoSolutionError(
             f"with E1 at {math.degrees(e1):.2f} degrees the wrist stays {abs(y):.4g} m from "
             f"axis 1, and the pose needs it at {radius:.4g} m",
@@ -108,9 +121,40 @@ def arm_from_kuka(geometry: Record, pose: Array, e1: float, status: int) -> tupl
     angles = np.array([math.remainder(a1, math.tau), a2, e1, geometry["straight"] - bend, 0, 0, 0])
     joints = geometry["sign"] * (angles - geometry["offset"])
     joints[4:] = geometry["middle"][4:]
-    return joints, status & (ELBOW_BIT | WRIST_BIT) | SHOULDER_BIT * (a2 < 0.0)
+    return joints, SHOULDER_BIT * (a2 < 0.0) + ELBOW_BIT * (bend >= 0.0) + (status & WRIST_BIT)
 
 
-def aim_off(aim: Array, actual: Array, wanted: Array) -> Array:
-    """Return the pose for the ideal arm that makes up for what the real one missed."""
-    return aim @ invert_pose(actual) @ wanted
+def _ideal_joints(ideal: Record, pose: Array, e1: float, status: int) -> Array:
+    arm, branch = _arm_joints(ideal, pose, e1, status)
+    joints = arm.copy()
+    # With the wrist on axis 1, A1 is free: take the smallest turn that keeps the limits.
+    on_axis = math.hypot(*wrist_position(ideal, pose)[:2]) <= 1e-12
+    for turn in sorted(np.radians(np.arange(-180, 180, 5)), key=abs) if on_axis else [0.0]:
+        seed = arm + turn * np.eye(7)[0]
+        solve_pose(ideal, pose, arm_angle_of(ideal, seed), branch, seed, joints)
+        joints[:3] = seed[:3]  # the same rotation, but with A3 exact even where A2 is nearly 0
+        if press(ideal, joints.copy()) < ACCURACY:
+            break
+    return joints
+
+
+def joints_from_kuka(model: Model, geometry: Record, pose: Array, e1: float, status: int) -> Array:
+    """Return the joints (7,) within limits for E1 and Status, or raise ``NoSolutionError``."""
+    ideal, aim = copy_record(geometry), pose
+    third = geometry["sign"][2] * (e1 - geometry["offset"][2])
+    ideal["lower"][2] = ideal["upper"][2] = np.clip(third, model.lower[2], model.upper[2])
+    ideal["deviation"] = 0.0
+    for _ in range(_REFINEMENTS if geometry["deviation"] else 1):
+        joints = _ideal_joints(ideal, aim, e1, status)
+        actual = model._frames_at(joints)["pose"]
+        if np.abs(actual - pose).max() < 1e-13:
+            break
+        aim = aim @ invert_pose(actual) @ pose  # the ideal arm aims off by what the real one missed
+    pressed = joints.copy()
+    # Next to a singularity, rounding can carry a joint past the limit that it lies on.
+    if press(ideal, pressed) < 1e-6 + geometry["deviation"]:
+        miss = polish(ideal, load_pose(pose), math.nan, False, pressed)
+        if miss <= ACCURACY:
+            return pressed
+    context = f"with E1 at {math.degrees(e1):.2f} degrees and Status {status}"
+    raise reach_error(model, geometry, pose) or limit_error(model, joints, context)

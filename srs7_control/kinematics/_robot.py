@@ -25,7 +25,7 @@ from srs7_control.kinematics._diagnosis import NoSolutionError
 from srs7_control.kinematics._forward import ForwardKinematics
 from srs7_control.kinematics._frames import load_pose
 from srs7_control.kinematics._inverse import solve_pose
-from srs7_control.kinematics._kuka import contradicted_axis
+from srs7_control.kinematics._kuka import contradicted_axis, joints_from_kuka
 from srs7_control.kinematics._polish import polish
 from srs7_control.kinematics._request import (
     ALL_BRANCHES,
@@ -256,7 +256,8 @@ class Robot(ForwardKinematics):
         axis_3 = float(as_array(e1, "e1", ()))
         if abs(axis_3) > math.pi:
             raise InputError(f"e1 is in radians, and {axis_3:.4g} looks like degrees")
-        return self._solver.from_kuka(rigid_pose(pose), axis_3, as_integer(status, "status", 0, 7))
+        bits = as_integer(status, "status", 0, 7)
+        return joints_from_kuka(self.model, self._geometry, rigid_pose(pose), axis_3, bits)
 
     def ik_from_frame(self, frame: TaughtFrame, seed: ArrayLike | None = None) -> Array:
         """Return the joints (7,) for a frame of ``read_sunrise_frames``.

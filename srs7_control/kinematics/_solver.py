@@ -10,11 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
-from srs7_control._jit import copy_record
 from srs7_control._settings import nearest_name
 from srs7_control.errors import InputError
 from srs7_control.kinematics._arguments import (
-    ACCURACY,
     accuracy_of,
     as_arm_angles,
     as_integer,
@@ -22,20 +20,14 @@ from srs7_control.kinematics._arguments import (
     joint_bound,
     rigid_pose,
 )
-from srs7_control.kinematics._batch import fill_poses, pack
+from srs7_control.kinematics._batch import pack
 from srs7_control.kinematics._calls import SOLVED, list_arcs, solve_one
 from srs7_control.kinematics._diagnosis import (
     NoSolutionError,
     diagnose,
-    limit_error,
-    reach_error,
     wrist_position,
 )
-from srs7_control.kinematics._feasible import press
 from srs7_control.kinematics._geometry import ELBOW_BIT, WRIST_BIT
-from srs7_control.kinematics._inverse import solve_pose
-from srs7_control.kinematics._kuka import aim_off, arm_from_kuka
-from srs7_control.kinematics._posture import arm_angle_of
 from srs7_control.kinematics._recognise import recognise
 from srs7_control.kinematics._request import (
     ALL_BRANCHES,
@@ -197,44 +189,6 @@ class Solver:
                 angles[max(best - 1, 0)], angles[min(best + 1, len(angles) - 1)], 7
             )
         return rated
-
-    def from_kuka(self, pose: Array, e1: float, status: int) -> Array:
-        """Return the joints for a frame with E1 and Status."""
-        aim, actual, joints = pose, np.empty((1, 4, 4)), self.home
-        for _ in range(1 if self.is_ideal else 40):
-            joints = self._ideal_from_kuka(aim, e1, status)
-            fill_poses(self.packed, joints[None], actual)
-            if np.abs(actual[0] - pose).max() < 1e-13:
-                break
-            aim = aim_off(aim, actual[0], pose)
-        pressed = joints.copy()
-        press(self.geometry, pressed)
-        fill_poses(self.packed, pressed[None], actual)
-        if np.abs(actual[0] - pose).max() <= ACCURACY and abs(pressed[2] - joints[2]) < 1e-6:
-            return pressed
-        # Next to a singularity, rounding can carry a joint past the limit that it lies on.
-        angle = arm_angle_of(self.geometry, joints)
-        near = self.attempt(pose, pressed, self.request(True, angle, None, False, ACCURACY))
-        if near is not None and np.abs(near - joints).max() < 1e-5:
-            return near
-        context = f"with E1 at {math.degrees(e1):.2f} degrees and Status {status}"
-        raise reach_error(self.model, self.geometry, pose) or limit_error(
-            self.model, joints, context
-        )
-
-    def _ideal_from_kuka(self, pose: Array, e1: float, status: int) -> Array:
-        arm, branch = arm_from_kuka(self.geometry, pose, e1, status)
-        ideal = copy_record(self.geometry)
-        ideal["deviation"] = 0.0
-        joints = arm.copy()
-        # With the wrist on axis 1, A1 is free: take the smallest turn that keeps the limits.
-        on_axis = math.hypot(*wrist_position(ideal, pose)[:2]) <= 1e-12
-        for turn in sorted(np.radians(np.arange(-180, 180, 5)), key=abs) if on_axis else [0.0]:
-            seed = arm + turn * np.eye(7)[0]
-            solve_pose(ideal, pose, arm_angle_of(ideal, seed), branch, seed, joints)
-            if press(ideal, joints.copy()) < ACCURACY:
-                break
-        return joints
 
 
 def _checked_cost(cost: Cost, joints: Array) -> float:

@@ -6,6 +6,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterator
+from itertools import islice
 
 LENGTHS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "in": 0.0254}
 ANGLES = {"rad": 1.0, "deg": math.pi / 180.0}
@@ -29,12 +30,12 @@ _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?", re.ASCII)
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def rows_of(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield the line number and the trimmed cells of each row that is not empty."""
-    lines = io.StringIO(text)
+def rows_of(text: str, delimiter: str, skip: int = 0) -> Iterator[tuple[int, list[str]]]:
+    """Yield the line number and the trimmed cells of each filled row after ``skip`` lines."""
+    lines = islice(io.StringIO(text), skip, None)
     if delimiter == " ":
         # A unit in brackets belongs to the heading before it.
-        for number, line in enumerate(lines, 1):
+        for number, line in enumerate(lines, skip + 1):
             if cells := re.findall(r"\S+(?:\s+[\[(][^\])]*[\])])?", line):
                 yield number, cells
         return
@@ -42,9 +43,9 @@ def rows_of(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
     try:
         for row in reader:
             if any(cells := [cell.strip(" \t\xa0\u200b\u202f\ufeff") for cell in row]):
-                yield reader.line_num, cells
+                yield skip + reader.line_num, cells
     except csv.Error as error:
-        raise ValueError(f"line {reader.line_num}: {error}; is a quote left open?") from None
+        raise ValueError(f"line {skip + reader.line_num}: {error}; is a quote left open?") from None
 
 
 def heading(cell: str) -> tuple[str, str]:

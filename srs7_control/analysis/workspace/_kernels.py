@@ -66,7 +66,7 @@ def fill_samples(packed: Array, poses: Array, angles: Array, out: Array) -> None
     """Write the manipulability of each pose at its own arm angle."""
     geometry = unpack(packed)
     for n in range(len(poses)):
-        circle, _ = circle_for(geometry, load_pose(poses[n]), np.int64(ELBOW_BIT))
+        circle, _ = circle_for(geometry, load_pose(poses[n]), ELBOW_BIT)
         shoulder, wrist = spheres_at(circle, sincos(angles[n]), ELBOW_BIT)
         out[n] = manipulability_at(circle, shoulder, wrist)
 

@@ -68,7 +68,7 @@ class WorkspaceMap:
         if not 0 <= layer < self.values.shape[i]:
             last = self.origin[i] + self.resolution * (self.values.shape[i] - 1)
             raise InputError(f"{axis} = {at:g} m is not within {self.origin[i]:g} to {last:g} m")
-        return self.values.take(layer, i)
+        return np.asarray(self.values.take(layer, i))
 
     def histogram(self, bins: int = 20) -> tuple[Array, Array]:
         """Return the volume (m^3) in each bin of the values other than 0, and the bins' edges."""

@@ -101,7 +101,7 @@ class PostureMeasures:
     def condition_number(self) -> float:
         """Of the Jacobian. It mixes metres and radians, so it changes with the unit of length."""
         values = np.linalg.svd(self.jacobian, compute_uv=False)
-        return float(values[0] * _inverse(values)[-1])
+        return float(values[0] * _inverse(np.asarray(values, float))[-1])
 
     @property
     def velocity_ellipsoid(self) -> Ellipsoid:

@@ -3,7 +3,7 @@
 from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -16,12 +16,16 @@ from srs7_control.kinematics._kuka import poses_from_abc
 from srs7_control.kinematics._sunrise import read_sunrise_frames
 from srs7_control.model._tool import Tool
 
+_Rows = Iterator[tuple[int, list[str]]]
+
 _LARGEST = 50 * MEGABYTE
 _HEADER_WITHIN = 50  # rows
-_DELIMITERS = ",;\t| "
+_DELIMITERS = ";\t|, "
+_LONGEST_HEADER = 20_000  # characters
 _POSITION = ("x", "y", "z")
 _QUATERNION, _ROTATION_VECTOR = ("qx", "qy", "qz", "qw"), ("rx", "ry", "rz")
 _ORIENTATIONS = (_QUATERNION, ("a", "b", "c"), ("yaw", "pitch", "roll"), _ROTATION_VECTOR)
+_SUMMARIES = ("total", "sum", "mean", "average", "summe", "gesamt")
 _EXPECTED = "x, y, z with qx, qy, qz, qw or a, b, c or roll, pitch, yaw or rx, ry, rz"
 
 
@@ -75,26 +79,26 @@ def read_poses(
     text = read_text(path, _LARGEST, encoding)
     try:
         delimiter, header, rows = _find_header(text, columns)
+        header, rows = _with_units_row(header, rows)
         layout = _Layout(header, length_unit, angle_unit)
         return _read_rows(rows, layout, Numbers(delimiter, decimal))
     except ValueError as error:
         raise FileFormatError(f"{path}: {error}") from None
 
 
-def _find_header(
-    text: str, columns: Sequence[str] | None
-) -> tuple[str, list[str], Iterator[tuple[int, list[str]]]]:
+def _find_header(text: str, columns: Sequence[str] | None) -> tuple[str, list[str], _Rows]:
     """Return the delimiter, the header's cells, and the rows below it."""
-    for delimiter in _DELIMITERS if columns is None else ";\t|, ":
-        rows = rows_of(text, delimiter)
-        try:
-            for _, cells in islice(rows, _HEADER_WITHIN):
-                if columns is None and {heading(c)[0] for c in cells[:500]} >= set(_POSITION):
-                    return delimiter, cells, rows
-                if columns is not None and len(cells) == len(columns):
-                    return delimiter, list(columns), rows_of(text, delimiter)
-        except ValueError:  # the quotes do not fit this delimiter
-            continue
+    top = text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]
+    for number, line in enumerate(top, 1):
+        for delimiter in _DELIMITERS:
+            try:
+                cells = next(rows_of(line[:_LONGEST_HEADER], delimiter), (0, []))[1]
+            except ValueError:  # a title with quotes, or another delimiter
+                continue
+            if columns is None and {heading(cell)[0] for cell in cells} >= set(_POSITION):
+                return delimiter, cells, rows_of(text, delimiter, number)
+            if columns is not None and len(cells) == len(columns):
+                return delimiter, list(columns), rows_of(text, delimiter)
     if not text.strip():
         raise ValueError("the file is empty")
     if columns is not None:
@@ -103,6 +107,18 @@ def _find_header(
         f"no header in the first {_HEADER_WITHIN} rows names {_EXPECTED}; "
         "add one, or name the columns (--columns)"
     )
+
+
+def _with_units_row(header: list[str], rows: _Rows) -> tuple[list[str], _Rows]:
+    """Return the header with the units from the row below it, if that is what the row holds."""
+    first = list(islice(rows, 1))
+    for _, cells in first:
+        joined = [
+            f"{name} {unit}".strip() for name, unit in zip_longest(header, cells, fillvalue="")
+        ]
+        if {column for column, unit in map(heading, joined) if unit in LENGTHS} >= set(_POSITION):
+            return joined, rows
+    return header, chain(first, rows)
 
 
 class _Layout:
@@ -146,19 +162,16 @@ def _scale(cell: str, unit: str, told: str | None, kind: str, known: dict[str, f
     return known[unit or str(told)]
 
 
-def _read_rows(
-    rows: Iterator[tuple[int, list[str]]], layout: _Layout, numbers: Numbers
-) -> PoseList:
+def _read_rows(rows: _Rows, layout: _Layout, numbers: Numbers) -> PoseList:
     names, lines, values = list[str](), array("q"), array("d")
     for line, cells in rows:
-        is_comment = cells[0].startswith("#") and len(cells) < layout.width
+        # "#1" may be a name and "#REF!" a broken cell, so a full row needs a space to be a remark.
+        is_comment = cells[0].startswith("#" if len(cells) < layout.width else "# ")
         if is_comment or cells == layout.header:
             continue
         if len(cells) < layout.width or any(cells[len(layout.header) :]):
             hint = "; decimal commas need semicolons between cells" * (len(cells) > layout.width)
             raise ValueError(f"line {line} has {len(cells)} cells, the header {layout.width}{hint}")
-        if cells[0].startswith("#") and layout.name != 0:
-            continue
         for i in layout.cells:
             values.append(numbers.read(cells[i], f"line {line}, column {layout.header[i]}"))
         lines.append(line)
@@ -166,6 +179,8 @@ def _read_rows(
     numbers.finish()
     if not names:
         raise ValueError("there are no poses below the header")
+    if names[-1].lower().rstrip(":") in _SUMMARIES:
+        raise ValueError(f"line {lines[-1]} is named {names[-1]!r}: remove it if it is no pose")
     table = np.reshape(values, (len(names), -1)) * layout.scales
     return PoseList(names, _poses(table, layout.orientation, lines))
 
