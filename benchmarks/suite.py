@@ -119,8 +119,9 @@ def megabytes(pid):
 def ik_caller(stack, namespace, pose):
     """Return a function that times one call of solve_ik, from a node as a user would write it."""
     import rclpy
-    from srs7_interfaces.srv import SolveIk
     from support.messages import joint_state, pose_message
+
+    from srs7_interfaces.srv import SolveIk
 
     rclpy.init()
     node = rclpy.create_node("caller", namespace=namespace, start_parameter_services=False)

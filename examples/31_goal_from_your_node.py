@@ -2,6 +2,7 @@
 
 import rclpy
 from rclpy.action import ActionClient
+
 from srs7_interfaces.action import MoveToPose
 
 rclpy.init()

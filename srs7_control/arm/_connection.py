@@ -4,7 +4,7 @@ import contextlib
 import math
 import threading
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -36,6 +36,8 @@ class Connection:
     """
 
     patience = math.inf  # somebody else may lift a pause
+    paced = True
+    listeners: tuple[Callable[[Any], None], ...] = ()
 
     def __init__(self, namespace: str, timeout: float) -> None:
         require_ros()
@@ -49,6 +51,8 @@ class Connection:
         self._streamed_at, self._interrupted = -math.inf, False
 
     def _log(self, ticks: NDArray[Any]) -> None:
+        for listen in self.listeners:
+            listen(ticks)
         with self._logging:
             self._unlogged.append(ticks.tobytes())
             if len(self._unlogged) >= _LOG_BATCHES:
@@ -60,6 +64,11 @@ class Connection:
 
     def latest(self) -> Record:
         return self._ticks.latest()
+
+    def flush_ticks(self) -> None:
+        with contextlib.suppress(Srs7Error):
+            self.latest()
+            self._client.catch_up()
 
     def history(self) -> History:
         with self._logging:

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from srs7_control.cli._output import print_table, progress
-from srs7_control.errors import LinkError, UnreachableError
+from srs7_control.errors import LinkError, Srs7Error, UnreachableError
 
 if TYPE_CHECKING:
     from srs7_control.arm import Arm, History, Move
@@ -81,15 +81,23 @@ def _start_nodes(stack: contextlib.ExitStack) -> str:
     from srs7_control.ros._processes import Processes, describe_exit
 
     isolate()
-    graph = build_graph(f"demo_{os.getpid()}", values={"emulator.start": _START, **_LIMITS})
+    # A computer that is busy with other things can starve a node for longer than a real arm allows.
+    values = {"emulator.start": _START, "heartbeat_timeout": 2.0, "fault_files": 0, **_LIMITS}
+    graph = build_graph(f"demo_{os.getpid()}", values=values)
     log = stack.enter_context(tempfile.NamedTemporaryFile("ab", prefix="srs7_demo_"))  # noqa: SIM115
     reader = stack.enter_context(open(log.name, errors="replace"))  # noqa: SIM115
     processes, output = stack.enter_context(contextlib.closing(Processes(graph, log))), ""
+
+    def show_log(kind: Any, *_: Any) -> None:
+        if kind is not None and issubclass(kind, Srs7Error):
+            print(output + reader.read(), end="", file=sys.stderr)
+
+    stack.push(show_log)
     while "]: ready" not in output:
         time.sleep(0.1)
         ended, output = processes.ended(), output + reader.read()
         for name, code in ended.items():
-            raise LinkError(f"the {name} node {describe_exit(code)}:\n{output}")
+            raise LinkError(f"the {name} node {describe_exit(code)}")
     return graph.namespace
 
 

@@ -8,15 +8,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import rclpy
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Wrench, WrenchStamped
 from numpy.typing import NDArray
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.action import ActionClient
 from rclpy.parameter import parameter_value_to_python
-from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
-from srs7_interfaces.msg import Packet
-from srs7_interfaces.srv import HoldForce
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
@@ -34,6 +30,9 @@ from srs7_control.ros._ticks import TickFeed
 from srs7_control.ros.links._raw import close_private_node, private_node
 from srs7_control.runtime._goals import Goal
 from srs7_control.runtime._messages import TICK, reason_of
+from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
+from srs7_interfaces.msg import Packet
+from srs7_interfaces.srv import HoldForce
 
 _DISCOVERY = 10.0  # s
 _PATIENCE = 60.0  # s for an answer; the nodes give up sooner, with a better reason

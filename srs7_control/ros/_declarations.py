@@ -15,6 +15,7 @@ from srs7_control.redundancy import ElbowPlanning
 from srs7_control.ros._setup import Emulation, RobotSetup, Wiring
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.runtime._realtime import Realtime
+from srs7_control.runtime._recording_faults import FaultRecording
 from srs7_control.runtime._supervision import Supervision
 from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.trajectory._joint_motion import JointMotion
@@ -24,7 +25,7 @@ _Group = TypeVar("_Group", bound=Settings)
 
 _PLANT = (Wiring, LinkSettings, ControlSetup, Realtime)
 GROUPS: dict[str, tuple[type[Settings], ...]] = {
-    "control": (RobotSetup, Impedance, Contact, Supervision, *_PLANT),
+    "control": (RobotSetup, Impedance, Contact, Supervision, FaultRecording, *_PLANT),
     "trajectory": (RobotSetup, Limits, KeepOuts, JointMotion),
     "redundancy": (RobotSetup, ElbowPlanning),
     "kinematics": (RobotSetup,),

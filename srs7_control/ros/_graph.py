@@ -1,4 +1,4 @@
-"""The suite's processes and their parameters, as plain data for ``srs7 up`` and the launch files."""
+"""The suite's processes and their parameters, as plain data for ``srs7 up`` and ``launch/``."""
 
 import json
 import math
@@ -69,7 +69,7 @@ def build_graph(
     namespace = namespace.strip("/")
     if not _NAMESPACE.fullmatch(namespace):
         raise ParameterError(
-            f"{namespace!r} is no ROS namespace: use letters, digits and underscores, a letter first"
+            f"{namespace!r} is no ROS namespace: use a letter, then letters, digits and _"
         )
     given = _layered(namespace, files, values or {})
     sim_time = _flag("use_sim_time", given.pop("use_sim_time", False))

@@ -17,7 +17,6 @@ from ament_index_python.packages import (
     get_package_prefix,
     get_package_share_directory,
 )
-from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
     IncludeLaunchDescription,
@@ -32,6 +31,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 from launch_ros.substitutions import ExecutableInPackage
 
+from launch import LaunchDescription
 from srs7_control._share import shared_file
 from srs7_control.errors import ParameterError
 from srs7_control.ros.links._stack import stack_arguments

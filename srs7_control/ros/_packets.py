@@ -13,7 +13,6 @@ from typing import Any
 
 import numpy as np
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from srs7_interfaces.msg import Packet
 
 from srs7_control import __version__
 from srs7_control._arrays import Array
@@ -22,6 +21,7 @@ from srs7_control.model import KeepOuts, Model, Tool
 from srs7_control.redundancy._tracker import ELBOW_PLAN
 from srs7_control.runtime._messages import CONDITIONS, ORDER, TICK
 from srs7_control.trajectory._follower import FOLLOWER
+from srs7_interfaces.msg import Packet
 
 TO_LOOP = "internal/to_loop"  # orders, heartbeats, elbow plans and notices
 FROM_LOOP = "internal/from_loop"  # the newest tick at 100 Hz, and the follower

@@ -7,7 +7,6 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped
 from rclpy.action import ActionClient
 from sensor_msgs.msg import JointState
-from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 from srs7_control import errors
 from srs7_control._jit import Record
@@ -17,6 +16,7 @@ from srs7_control.ros._spinner import Spinner
 from srs7_control.runtime._goals import Goal, JointGoal, TimedGoal
 from srs7_control.runtime._messages import Mode, reason_of
 from srs7_control.runtime._motion import MotionState
+from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 _HOPE = 0.5  # s for a result to come, once a silent node has stopped the arm
 

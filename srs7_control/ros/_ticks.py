@@ -62,7 +62,7 @@ class TickFeed:
         raise LinkError(f"the loop has not answered in {timeout:g} s; is the simulation paused?")
 
     def now(self) -> float:
-        """Return the loop's time in s, filled in between two ticks. It stands when the robot's does."""
+        """Return the loop's time in s, filled in between ticks. It stands if the robot's does."""
         with self._changed:
             guess = float(self.latest()["status"]["time"]) + min(self.age, _FURTHEST_GUESS)
             self._time = max(self._time, guess)

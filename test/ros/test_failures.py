@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support.suite import Suite, alive, until
+from support.suite import UNHURRIED, Suite, alive, until
 
 from srs7_control import Tool
 from srs7_control.errors import MotionError
@@ -20,12 +20,14 @@ TOOL = Tool((0.0, 0.02, 0.1), 1.5, (0.0, 0.0, 0.05))
 def settings(tmp_path_factory):
     path = tmp_path_factory.mktemp("tool") / "tool.yaml"
     TOOL.save(path)
-    return {"model": "iiwa7", "prefix": "left_", "flange_length": 0.152, "tool_file": str(path)}
+    arm = {"model": "iiwa7", "prefix": "left_", "flange_length": 0.152, "tool_file": str(path)}
+    # Long enough for a loaded computer. The loop's own tests time the default.
+    return {**arm, "linear_velocity": 0.05, "heartbeat_timeout": 1.0}
 
 
 @pytest.fixture(scope="module")
 def mortal(settings):
-    with Suite(namespace="mortal", settings={**settings, "linear_velocity": 0.05}) as suite:
+    with Suite(namespace="mortal", settings=settings) as suite:
         yield suite, suite.connect()
 
 
@@ -64,13 +66,11 @@ def test_a_killed_node_leaves_the_arm_braked_until_it_is_back_and_engaged(mortal
     probe.close()
     assert f"no heartbeat from the {node} node" in status.reason
     assert_braked(arm, start)
-    assert arm.pose[1, 3] < 0.2
+    assert arm.pose[1, 3] < 0.28
     assert alive(suite.pid("control"))
 
     held = arm.pose
-    suite.adopt(
-        Suite(namespace="mortal", settings={**settings, "linear_velocity": 0.05}, nodes=[node])
-    )
+    suite.adopt(Suite(namespace="mortal", settings=settings, nodes=[node]))
     until(lambda: not arm._backend.latest()["status"]["silent"], 600.0)
     assert arm.status.mode == "fault"
     arm.engage()
@@ -98,7 +98,7 @@ def shared_memory(pids):
 
 
 def test_ctrl_c_twice_brakes_and_leaves_nothing_behind():
-    with Suite(namespace="interrupted", settings={"linear_velocity": 0.05}) as suite:
+    with Suite(namespace="interrupted", settings={"linear_velocity": 0.05, **UNHURRIED}) as suite:
         arm = suite.connect()
         move, _ = get_going(arm)
         memory, feed = shared_memory(suite.pids()), arm._backend

@@ -130,6 +130,7 @@ def test_hardware_starts_slow_fenced_budgeted_and_disengaged(link):
     assert settings["keep_out_planes"] == (0.0, 0.0, 1.0, 0.0)
     assert settings["self_collision"]
     assert not settings["auto_engage"]
+    assert settings["heartbeat_timeout"] == 0.2
     assert "simulator" not in graph.nodes
     assert ("watchdog" in graph.nodes) == (link != "fri")
 

@@ -17,6 +17,8 @@ import pytest
 from srs7_control import Arm
 
 START_UP = 600.0  # s; a cold kernel cache on a busy computer
+# For tests that are not about heartbeats: a loaded computer can starve a node for 0.2 s.
+UNHURRIED = {"heartbeat_timeout": 2.0}
 
 
 def until(condition, timeout=60.0, what=None):
@@ -63,6 +65,8 @@ class Suite:
         command = [*prefix, sys.executable, "-m", "srs7_control.cli", "up", *options]
         command += ["--link", link, "--namespace", namespace]
         command += ["--nodes", ",".join(nodes)] if nodes else []
+        if "fault_folder" not in (settings or {}):
+            command += ["-p", "fault_files:=0"]
         for name, value in {"cabinet": cabinet, "port": port, **(settings or {})}.items():
             if value is not None:
                 text = json.dumps(value, default=lambda array: array.tolist())

@@ -5,7 +5,6 @@ from typing import Any, Protocol
 
 import numpy as np
 from rclpy.action import ActionServer, CancelResponse
-from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 from srs7_control._jit import Record
 from srs7_control.errors import InputError
@@ -15,6 +14,7 @@ from srs7_control.ros.nodes._desk import Desk, Ticket
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals import Goal, joint_goal, pose_goal
 from srs7_control.runtime._motion import Motion, MotionState
+from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 _FEEDBACK_EVERY = 5  # ticks
 _RESULT_LIFE = 60  # s; every change of a goal publishes the status of all that are kept

@@ -9,8 +9,6 @@ import numpy as np
 from geometry_msgs.msg import WrenchStamped
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
-from srs7_interfaces.msg import Packet
-from srs7_interfaces.srv import HoldForce, SetImpedance
 from std_msgs.msg import Float64, String
 from std_srvs.srv import Trigger
 
@@ -34,6 +32,9 @@ from srs7_control.ros.nodes._reports import Reports
 from srs7_control.runtime._console import Console, check_engaged
 from srs7_control.runtime._mailboxes import Mailboxes
 from srs7_control.runtime._messages import ORDER, Kind, Mode, reason_of, set_reason
+from srs7_control.runtime._recording_faults import BlackBox, FaultRecording
+from srs7_interfaces.msg import Packet
+from srs7_interfaces.srv import HoldForce, SetImpedance
 
 _PERIOD = 0.01  # s between two publications
 _FORECAST_EVERY = 2  # publications
@@ -53,6 +54,13 @@ class ControlNode(SuiteNode):
         check_control(settings)
         self._mail = Mailboxes()
         self._loop = LoopProcess(self.robot.model, settings, node.get_namespace(), self._mail)
+        self._black_box = BlackBox(
+            self.robot.model,
+            self._mail.ticks,
+            settings[FaultRecording],
+            lambda: self.parameters.settings.values(),
+            self.log.warning,
+        )
 
     def warm_up(self, ending: threading.Event) -> None:
         settings, robot = self.parameters.settings, self.robot
@@ -98,6 +106,7 @@ class ControlNode(SuiteNode):
 
     def close(self) -> None:
         self._loop.close()
+        self._black_box.close()
 
     def _latest(self) -> Record:
         """The newest tick; a loop that is dead or frozen cannot say so itself."""
@@ -137,6 +146,8 @@ class ControlNode(SuiteNode):
         if self._rounds % _FORECAST_EVERY == 0 and (follower := self._mail.follower.take()):
             self._from_loop.publish(self.packer.pack(bytes(follower), Content.FOLLOWER))
         self._reports.publish(tick)
+        if self._loop.exit_code() != 0:  # an orderly end is no fault
+            self._black_box.watch(tick)
 
     def _take_packet(self, packet: Packet) -> None:
         try:

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 from sensor_msgs.msg import JointState
-from srs7_interfaces.msg import Posture
-from srs7_interfaces.srv import SolveFk, SolveIk
 
 from srs7_control._arrays import Array
 from srs7_control.errors import InputError, UnreachableError
@@ -16,6 +14,8 @@ from srs7_control.model import READY
 from srs7_control.ros._convert import joints_of, pose_message, poses_of
 from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._node import PlanningNode
+from srs7_interfaces.msg import Posture
+from srs7_interfaces.srv import SolveFk, SolveIk
 
 _LARGEST_BATCH = 100_000
 

@@ -11,13 +11,13 @@ import rclpy
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
-from srs7_interfaces.msg import Packet
 
 from srs7_control.errors import ParameterError, Srs7Error
 from srs7_control.ros._packets import TO_LOOP, Content, Packer
 from srs7_control.ros._parameters import Parameters
 from srs7_control.ros._setup import RobotSetup
 from srs7_control.ros._spinner import Spinner
+from srs7_interfaces.msg import Packet
 
 _BEAT_PERIOD = 0.04  # s
 _DEFAULT_NAMESPACE = "lbr"

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from srs7_interfaces.srv import Exchange
 
 from srs7_control._jit import Record
 from srs7_control.errors import LinkError
@@ -17,6 +16,7 @@ from srs7_control.ros._packets import Content
 from srs7_control.ros._ticks import TickFeed
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._messages import ORDER, reason_of
+from srs7_interfaces.srv import Exchange
 
 _PATIENCE = 30.0  # s for the loop to answer or the arm to stop, and for a path to be planned
 _DEAF = 1.0  # s without a tick, after which we let the loop stop the arm
@@ -64,7 +64,7 @@ class TopicPort:
         return self.ticks.wait(condition, _PATIENCE)
 
     def settle(self) -> Record:
-        """Return a new tick that shows the effect of the orders sent so far, unless one was lost."""
+        """Return a new tick that shows the effect of the orders so far, unless one was lost."""
         order, deadline = self.last_order, self._last_sent + _DEAF
         return self.wait(lambda t: t["status"]["seen"] >= order or time.monotonic() > deadline)
 

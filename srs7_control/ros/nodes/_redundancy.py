@@ -3,9 +3,6 @@
 import threading
 from typing import Any
 
-from srs7_interfaces.msg import Packet
-from srs7_interfaces.srv import Exchange, PlanRedundancy
-
 from srs7_control.errors import LinkError
 from srs7_control.model import KeepOuts
 from srs7_control.redundancy import ElbowPlanning, PathBlockedError, plan_redundancy
@@ -18,6 +15,8 @@ from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals import TimedGoal, pose_goal
 from srs7_control.runtime._warm_up import warm_up_elbow
+from srs7_interfaces.msg import Packet
+from srs7_interfaces.srv import Exchange, PlanRedundancy
 
 
 class RedundancyNode(PlanningNode):

@@ -10,7 +10,6 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped, Twist, TwistStamped, Wrench, WrenchStamped
 from rclpy.node import Node
 from sensor_msgs.msg import JointState
-from srs7_interfaces.msg import Status, TaskState
 from std_msgs.msg import Float64MultiArray, Header
 
 from srs7_control._jit import Record
@@ -23,6 +22,7 @@ from srs7_control.runtime._mailboxes import Mailboxes
 from srs7_control.runtime._messages import Mode, reason_of
 from srs7_control.runtime._status import status_of
 from srs7_control.runtime._supervision import robot_fault
+from srs7_interfaces.msg import Status, TaskState
 
 _WARNING_LIFE = 3.0  # s; whoever warns repeats it while it holds
 _REFUSAL_PAUSE = 1.0  # s; a stream of bad targets is logged no more often

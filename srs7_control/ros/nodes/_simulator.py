@@ -60,8 +60,11 @@ class SimulatorNode(SuiteNode):
         self.spinner.start()
         server.run(ending)
         deadline = time.monotonic() + _LINGER
-        while np.abs(server.cabinet.velocity).max() > _AT_REST and time.monotonic() < deadline:
-            server.run(duration=0.05)
+        moving = np.abs(server.cabinet.velocity).max() > _AT_REST
+        while moving and time.monotonic() < deadline:
+            # One round more than the arm needs, since the reference ends its last creep after it.
+            moving = np.abs(server.cabinet.velocity).max() > _AT_REST
+            server.run(duration=0.1)
         figures = server.statistics()
         self.log.info(f"{figures['cycles']} cycles, {figures['late']} late replies")
         self._cabinet = None

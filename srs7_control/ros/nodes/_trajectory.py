@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 from geometry_msgs.msg import Point
-from srs7_interfaces.msg import Packet
-from srs7_interfaces.srv import IdentifyTool, SetLimits
 from std_srvs.srv import Trigger
 
 from srs7_control.control._signals import CommandMode
@@ -34,6 +32,8 @@ from srs7_control.runtime._warm_up import warm_up_goals
 from srs7_control.runtime._workspace import Workspace
 from srs7_control.trajectory._joint_motion import JointMotion
 from srs7_control.trajectory._limits import Limits
+from srs7_interfaces.msg import Packet
+from srs7_interfaces.srv import IdentifyTool, SetLimits
 
 
 class TrajectoryNode(PlanningNode):

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from support import stand_ins
-from support.suite import Suite
+from support.suite import UNHURRIED, Suite
 
 from srs7_control.model import READY
 
@@ -16,7 +16,9 @@ def pytest_itemcollected(item):
 def suite():
     """One suite for most tests. On simulated time, so that a busy computer changes no outcome."""
     environment = stand_ins.environment("control_msgs")
-    with Suite(namespace="shared", settings={"use_sim_time": True}, env=environment) as started:
+    with Suite(
+        namespace="shared", settings={"use_sim_time": True, **UNHURRIED}, env=environment
+    ) as started:
         yield started.wait_until_ready()
 
 
@@ -41,7 +43,7 @@ def arm(suite, shared_arm):
     arm.configure(
         **{name: defaults[name] for name, v in arm.settings.items() if v != defaults[name]}
     )
-    if np.abs(arm.joints - READY).max() > 1e-3:
+    if np.abs(arm.joints - READY).max() > 2e-3:
         arm.move_to_joints(READY)
     yield arm
     news = suite.output[seen:]

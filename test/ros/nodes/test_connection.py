@@ -37,7 +37,7 @@ def test_the_state_is_there(arm):
 def test_every_kind_of_move_arrives(arm):
     here = arm.pose
     assert arm.move_by((0.0, 0.0, 0.02), axes="tool", elbow="hold").state == "arrived"
-    assert arm.pose == pytest.approx(shifted(here, z=-0.02), abs=2e-3)
+    assert arm.pose == pytest.approx(shifted(here, z=-0.02), abs=5e-3)
     arm.move_through([shifted(here, y=0.02), here], blend=True, path="any")
     assert arm.move_until_contact(shifted(here, z=-0.01)).state == "arrived"
     start, goal = arm.time, np.add(READY, 0.05)

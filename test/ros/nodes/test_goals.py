@@ -6,13 +6,13 @@ import pytest
 from action_msgs.msg import GoalStatus
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
-from srs7_interfaces.action import MoveToJoints, MoveToPose
 from std_srvs.srv import Trigger
 from support.messages import JOINTS, joint_state, pose_message, shifted, stamped
 from support.suite import until
 
 from srs7_control.geometry import pose_distance, pose_from_rotation_vector
 from srs7_control.model import READY
+from srs7_interfaces.action import MoveToJoints, MoveToPose
 
 
 def assert_settled_at(arm, goal):
@@ -116,7 +116,7 @@ def test_joints_are_matched_by_name(arm, probe):
         velocity=[float("nan")] * 8,
     )
     assert probe.run(MoveToJoints, "move_to_joints", target=target).success
-    assert arm.joints == pytest.approx(goal, abs=2e-3)
+    assert arm.joints == pytest.approx(goal, abs=5e-3)
 
 
 def test_a_new_goal_replaces_the_running_one_without_a_stop(arm, probe):

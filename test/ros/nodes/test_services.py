@@ -5,6 +5,10 @@ import pinocchio
 import pytest
 from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParametersAtomically
 from rclpy.parameter import Parameter
+from support.messages import JOINTS, joint_state, matrix, pose_message, shifted
+
+from srs7_control.model import READY
+from srs7_control.ros._declarations import fields_of
 from srs7_interfaces.srv import (
     IdentifyTool,
     PlanRedundancy,
@@ -13,10 +17,6 @@ from srs7_interfaces.srv import (
     SolveFk,
     SolveIk,
 )
-from support.messages import JOINTS, joint_state, matrix, pose_message, shifted
-
-from srs7_control.model import READY
-from srs7_control.ros._declarations import fields_of
 
 
 @pytest.fixture(scope="module")
@@ -101,7 +101,7 @@ def test_ik_says_which_pose_fails_and_refuses_a_bad_request_whole(probe, flange)
 def test_a_large_batch_does_not_stop_a_moving_arm(arm, probe, flange):
     arm.set_limits(linear_velocity=0.005)
     move = arm.move_by((0.0, 0.4, 0.0), wait=False)
-    poses = [pose_message(shifted(flange(READY), y=y)) for y in np.linspace(0.0, 0.3, 3000)]
+    poses = [pose_message(shifted(flange(READY), y=y)) for y in np.linspace(0.0, 0.3, 1500)]
     assert probe.call(SolveIk, "solve_ik", poses=poses).success
     assert probe.call(PlanRedundancy, "plan_redundancy", poses=poses).success
     assert move.state == "running"

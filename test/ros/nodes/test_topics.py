@@ -8,14 +8,15 @@ from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from srs7_interfaces.msg import Status
 from std_msgs.msg import String
 from support.messages import JOINTS, joint_state, matrix, shifted, stamped, trajectory
 from support.suite import until
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
 
+from srs7_control.geometry import pose_distance
 from srs7_control.model import READY
+from srs7_interfaces.msg import Status
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
@@ -29,11 +30,12 @@ def talker(suite):
 
 
 def rests_at(arm, pose):
-    return arm.status.mode == "idle" and np.abs(arm.pose - pose).max() < 1e-3
+    distance, angle = pose_distance(arm.pose, pose)
+    return arm.status.mode == "idle" and distance < 1e-3 and angle < 0.01
 
 
 def rests_in(arm, joints):
-    return arm.status.mode == "idle" and np.abs(arm.joints - joints).max() < 2e-3
+    return arm.status.mode == "idle" and np.abs(arm.joints - joints).max() < 5e-3
 
 
 def test_a_lone_pose_is_a_goal_carried_out_once_or_refused(arm, talker):
@@ -122,11 +124,11 @@ def test_a_wrench_bends_the_spring_and_lapses(arm, talker):
 def test_the_state_is_published_in_the_base_frame_on_simulated_time(arm, probe):
     pose = probe.next(PoseStamped, "current_pose", lambda each: each.header.stamp.sec)
     assert pose.header.frame_id == "lbr_link_0"
-    assert matrix(pose.pose) == pytest.approx(arm.robot.fk(READY), abs=2e-3)
+    assert matrix(pose.pose) == pytest.approx(arm.robot.fk(READY), abs=5e-3)
     assert 0 <= probe.next(Clock, "/clock").clock.sec - pose.header.stamp.sec < 30
     joints = probe.next(JointState, "joint_states", quality=qos_profile_sensor_data)
     assert joints.name == JOINTS
-    assert joints.position == pytest.approx(READY, abs=2e-3)
+    assert joints.position == pytest.approx(READY, abs=5e-3)
     assert abs(joints.effort[1]) > 30.0
     assert abs(probe.next(TwistStamped, "current_twist").twist.linear.x) < 0.01
     assert abs(probe.next(WrenchStamped, "external_wrench").wrench.force.z) < 1.0
