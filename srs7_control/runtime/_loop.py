@@ -172,8 +172,13 @@ class Loop:
                 self._fail(fault)
             elif self._seen.event == Event.NOT_FINITE:
                 self._fail(describe_event(self._observed))
-            elif not 0 <= gap <= _LONGEST_GAP_NS:
-                self._fail(f"the robot's clock jumped by {gap * 1e-9:.3f} s between two states")
+            elif gap < 0:
+                self._fail(f"the robot's clock jumped back by {gap * -1e-9:.3f} s")
+            elif gap > _LONGEST_GAP_NS:
+                self._fail(
+                    f"no state of the robot was read for {gap * 1e-9:.1f} s: "
+                    "the loop or the link was stalled"
+                )
         elif self._wants_engage and not fault:
             self._wants_engage, self._waiting_for = False, ""
             self._engage()

@@ -9,7 +9,6 @@ track, and removed by slowing down there.
 import math
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, copy_record, kernel, new_record
@@ -154,6 +153,9 @@ def time_path(
     Raises:
         MotionError: A speed limit of zero, or the torque limits, rule the motion out.
     """
+    # Not at the top: the loop's process imports this module too, and should stay small.
+    from scipy.interpolate import CubicSpline
+
     if np.ptp(path, axis=0).max() < 1e-7:
         return np.tile(path[0], (3, 1))
     steps = np.linalg.norm(np.diff(path, axis=0) / model.max_velocity, axis=1) + 1e-15
