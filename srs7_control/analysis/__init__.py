@@ -7,6 +7,7 @@ from srs7_control.analysis._beam_plot import plot_beam_motion, plot_beam_shapes
 from srs7_control.analysis._beam_rod import BeamShape
 from srs7_control.analysis._beam_root import RootMotion
 from srs7_control.analysis._capability_plot import plot_capabilities
+from srs7_control.analysis._report import write_report
 
 __all__ = [
     "Beam",
@@ -17,4 +18,5 @@ __all__ = [
     "plot_beam_motion",
     "plot_beam_shapes",
     "plot_capabilities",
+    "write_report",
 ]

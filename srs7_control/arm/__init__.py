@@ -4,6 +4,17 @@ from srs7_control.arm._arm import Arm
 from srs7_control.arm._history import History
 from srs7_control.arm._identify import identify_links, identify_tool
 from srs7_control.arm._move import Move
+from srs7_control.arm._recording import read_recording
+from srs7_control.runtime._recording import Recorder
 from srs7_control.runtime._status import Status
 
-__all__ = ["Arm", "History", "Move", "Status", "identify_links", "identify_tool"]
+__all__ = [
+    "Arm",
+    "History",
+    "Move",
+    "Recorder",
+    "Status",
+    "identify_links",
+    "identify_tool",
+    "read_recording",
+]

@@ -1,0 +1,98 @@
+"""The part of :class:`Arm` that records, and reading a recording back."""
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from srs7_control._files import FilePath
+from srs7_control.arm._calibration import Calibrating
+from srs7_control.arm._history import History
+from srs7_control.runtime._recording import Recorder
+from srs7_control.runtime._recording_reader import read_recorded
+
+_logger = logging.getLogger("srs7_control")
+
+
+class Recording(Calibrating):
+    """See :class:`Arm`."""
+
+    _recorders: tuple[Recorder, ...] = ()
+
+    @contextmanager
+    def record(self, path: FilePath, *, overwrite: bool = False) -> Iterator[Recorder]:
+        """Write every tick of a ``with`` block to an MCAP file, with the robot and the settings.
+
+        :func:`read_recording`, ``srs7 report``, Foxglove and rosbag2 read it.
+
+        Args:
+            path: The file; its name should end in ".mcap".
+            overwrite: Whether a file that is there may be replaced.
+
+        Raises:
+            FileFormatError: On entering, the file exists or cannot be made. On leaving, writing
+                has failed; the arm was not disturbed, and the file keeps what came before.
+        """
+        backend = self._backend
+        recorder = Recorder(
+            path, self.robot.model, self._known_settings(), overwrite, backend.paced
+        )
+        self._recorders += (recorder,)
+        try:
+            backend.flush_ticks()
+            backend.listeners += (recorder._add,)
+            yield recorder
+        finally:
+            try:
+                backend.flush_ticks()
+            finally:
+                backend.listeners = tuple(add for add in backend.listeners if add != recorder._add)
+                self._recorders = tuple(each for each in self._recorders if each is not recorder)
+                recorder._close()
+
+    def configure(self, **settings: Any) -> None:
+        """Change any settings by name; those left out keep their value.
+
+        Raises:
+            ParameterError: One is unknown or out of range; none has changed.
+        """
+        super().configure(**settings)
+        self._note_settings()
+
+    def _known_settings(self) -> dict[str, Any]:
+        # A suite with a silent node is worth recording too, but that node would not answer.
+        return {} if self._backend.latest()["status"]["silent"] else self.settings
+
+    def _note_settings(self) -> None:
+        if self._recorders:
+            self._backend.flush_ticks()
+            settings = self._known_settings()
+            for recorder in self._recorders:
+                recorder._note(settings)
+
+
+def read_recording(path: FilePath, start: float = -math.inf, end: float = math.inf) -> History:
+    """Return the ticks of a recording, which :meth:`Arm.replay` takes too.
+
+    A file that a crash has cut off gives the ticks before the cut, and a warning in the log.
+
+    Args:
+        path: From :meth:`Arm.record`, ``srs7 record``, or a fault.
+        start: The earliest ``time`` to return, s.
+        end: The latest, s.
+
+    Raises:
+        FileFormatError: It is missing, empty, no recording of ours, or of a later version.
+        InputError: It has no tick between those times.
+    """
+    names = [field.name for field in fields(History)]
+    recorded = read_recorded(path, names, start, end)
+    times = recorded.columns["time"]
+    if not recorded.whole:
+        _logger.warning("%s breaks off or is damaged after %.3f s", path, times[-1])
+    new = np.diff(times, prepend=-np.inf) != 0.0
+    return History(*(recorded.columns[name][new] for name in names))

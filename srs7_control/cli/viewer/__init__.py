@@ -1,0 +1,1 @@
+"""The page of ``srs7 view``. Only the server imports viser, and only when it starts."""
