@@ -25,6 +25,8 @@ from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.fri._command import encode_command
 from srs7_control.fri._monitoring import decode_monitoring
 from srs7_control.model import READY, Model
+from srs7_control.ros._graph import _free_port
+from srs7_control.ros._isolation import isolate
 from srs7_control.ros.links._open import open_link
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.runtime._console import Console
@@ -101,12 +103,6 @@ def run_echo(kind, port, priority, ready, stop):
             commands.publish(reply)
 
 
-def free_port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
 def make_server(kind, name, port):
     tolerant = CabinetSettings(max_missed_replies=10**9, max_missed_share=1.0)
     cabinet = Cabinet(Model.load(), tolerant)
@@ -118,7 +114,10 @@ def make_server(kind, name, port):
 
 
 def measure(kind, seconds, priority):
-    spawn, ports = multiprocessing.get_context("spawn"), {"loop": free_port(), "echo": free_port()}
+    spawn, ports = (
+        multiprocessing.get_context("spawn"),
+        {"loop": _free_port(), "echo": _free_port()},
+    )
     jobs = [(run_loop, ports["loop"]), (run_echo, ports["echo"])]
     jobs += [(run_watchdog, 0)] * (kind == "lbr")
     stop, readies = spawn.Event(), [spawn.Event() for _ in jobs]
@@ -178,7 +177,7 @@ def main():
     parser.add_argument("--priority", type=int, default=70, help="real-time; 0 for none")
     arguments = parser.parse_args()
     sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
-    os.environ.update(ROS_AUTOMATIC_DISCOVERY_RANGE="LOCALHOST", ROS_LOCALHOST_ONLY="1")
+    isolate()
     has_ros = importlib.util.find_spec("rclpy") is not None
     if has_ros and importlib.util.find_spec("lbr_fri_idl") is None:
         from support import stand_ins

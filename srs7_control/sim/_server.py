@@ -85,7 +85,7 @@ class PacedCabinet(ABC):
         self._round_trips.append(time.monotonic() - sent)
 
     def statistics(self) -> dict[str, float]:
-        """Return counts of cycles, late replies and stops, and the round trips in s of the replies in time."""
+        """Return counts since the start, and the round trips in s of the replies in time."""
         median, p99 = np.percentile(list(self._round_trips) or [0.0], [50.0, 99.0])
         return {
             "cycles": self.cabinet.replies.cycle,

@@ -1,5 +1,7 @@
 """Our reading and writing of serialised messages, against ROS's own."""
 
+# ruff: noqa: E402  (the stand-in must be active before its import)
+
 import math
 
 import numpy as np

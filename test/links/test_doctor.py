@@ -1,6 +1,5 @@
 import json
 import os
-import socket
 import subprocess
 import sys
 
@@ -10,15 +9,14 @@ from support.rig import driver_class
 
 from srs7_control.cli._main import main
 from srs7_control.control._signals import Session
+from srs7_control.ros._graph import _free_port
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer
 
 
 @pytest.fixture
 def port():
-    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    return _free_port()
 
 
 def doctor(capsys, *arguments):

@@ -18,8 +18,10 @@ SYSTEM = {
 }
 CONTROLLERS = {
     "/**/controller_manager": {"ros__parameters": {"update_rate": 100}},
-    "/**/a": {"ros__parameters": {"robot_name": "lbr", "joints": ["lbr_A1"]}},
-    "/**/b": {"ros__parameters": {"robot_name": "lbr", "type": "lbr_ros2_control/B"}},
+    "/**/lbr_state_broadcaster": {"ros__parameters": {"robot_name": "lbr", "joints": ["lbr_A1"]}},
+    "/**/lbr_torque_command_controller": {
+        "ros__parameters": {"robot_name": "lbr", "type": "lbr_ros2_control/B"}
+    },
 }
 OURS = {"model": "iiwa7", "namespace": "/left", "cabinet": "127.0.0.1", "port": 30201}
 OURS |= {"period": 0.002, "command_mode": "torque"}
@@ -56,9 +58,9 @@ def test_our_settings_replace_the_stacks_wherever_they_stand(install, tmp_path, 
     assert system["fri_client_sdk"]["major_version"] == 2
     assert system["a_future_setting"] == "left_link_ee"
     assert [node["ros__parameters"] for node in controllers.values()] == [
+        {"update_rate": 500},
         {"joints": ["left_A1"], "robot_name": "left"},
         {"robot_name": "left", "type": "lbr_ros2_control/B"},
-        {"update_rate": 500},
     ]
     assert arguments == {
         "model": "iiwa7",
@@ -66,6 +68,12 @@ def test_our_settings_replace_the_stacks_wherever_they_stand(install, tmp_path, 
         "namespace": "left",
         "ctrl": "lbr_torque_command_controller",
     }
+
+
+def test_a_stack_without_the_needed_controller_is_refused(install, tmp_path):
+    install()
+    with pytest.raises(LinkError, match="does not declare lbr_joint_position_command_controller"):
+        stack_arguments(tmp_path, **OURS | {"command_mode": "position"})
 
 
 def test_a_missing_old_or_unfamiliar_stack_is_refused(install, tmp_path):

@@ -88,9 +88,9 @@ def test_a_driver_at_its_stock_update_rate_is_refused():
 
 
 def test_commands_that_nobody_takes_are_refused():
-    with Rig("lbr", link={"command_topic": "elsewhere"}) as rig:
-        with pytest.raises(Srs7Error, match=r"nobody takes commands on /rig\d+/elsewhere"):
-            rig.arm.engage()
+    refusal = pytest.raises(Srs7Error, match=r"nobody takes commands on /rig\d+/elsewhere")
+    with Rig("lbr", link={"command_topic": "elsewhere"}) as rig, refusal:
+        rig.arm.engage()
 
 
 @pytest.fixture(scope="module", params=LINKS)

@@ -40,6 +40,7 @@ def test_the_watchdog_holds_the_arm_and_the_returning_loop_stays_in_fault(rig):
     assert np.abs(rig.cabinet.velocity).max() < 0.01
     rig.loop_runs = True
     arm.sleep(0.5)
+    assert np.abs(rig.path[-500:] - held).max() < 1e-3
     assert arm.status.mode == "fault"
     arm.engage()
     arm.sleep(0.1)

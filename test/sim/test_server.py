@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 from support.emulation import Client, serving
+from support.suite import until
 
 from srs7_control.cli._main import main
 from srs7_control.fri import FriLink
@@ -20,13 +21,6 @@ def client():
         yield Client(link)
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 20.0
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
-
-
 @pytest.mark.parametrize("multiplier", [1, 3])
 def test_a_slow_client_only_slows_simulated_time(model, client, multiplier):
     cabinet, times = Cabinet(model, CabinetSettings(receive_multiplier=multiplier)), []
@@ -37,7 +31,7 @@ def test_a_slow_client_only_slows_simulated_time(model, client, multiplier):
             time.sleep(0.03)
             client.run(5)
         assert (cabinet.stops, server.statistics()["late"]) == (0, missed)
-        wait_for(lambda: cabinet.stops)
+        until(lambda: cabinet.stops)
     assert "replies in a row" in cabinet.stop_reason
     assert set(np.diff(times)) == {1_000_000}
     assert not client.link.receive(client.state, 0.01)
@@ -58,7 +52,7 @@ def test_strict_pacing_counts_late_replies(model, client):
     with serving(server):
         client.until_active()
         missed = server.statistics()["late"]
-        wait_for(lambda: server.statistics()["late"] >= missed + 3)
+        until(lambda: server.statistics()["late"] >= missed + 3)
         client.run(5)
     assert client.link.statistics()["skipped"] >= 2
     assert server.statistics()["round_trip_median"] > 0.0

@@ -2,11 +2,11 @@
 
 import contextlib
 import itertools
-import time
 
 import numpy as np
 import pytest
 from support import stand_ins
+from support.suite import until
 
 from srs7_control import Arm
 from srs7_control.control import ControlSetup
@@ -82,10 +82,8 @@ class Rig:
         self._stack.callback(close_private_node, self.node)
         self.watchdog = Watchdog(self.node, *arguments, Realtime(priority=0))
         # Discovery takes real time, of which a lockstep run has little.
-        wait_for(
-            lambda: self.server._states.heard() and self.watchdog._beats.get_subscription_count()
-        )
-        wait_for(lambda: self.node.count_subscribers(self.server._states.topics[0]) == 2 or link)
+        until(lambda: self.server._states.heard() and self.watchdog._beats.get_subscription_count())
+        until(lambda: self.node.count_subscribers(self.server._states.topics[0]) == 2 or link)
 
     def receive(self, state, timeout):
         server, link, loop = self.server, self.link, self._loop
@@ -125,15 +123,6 @@ class Rig:
 
     def __exit__(self, *exception):
         self.arm.close()
-
-
-def wait_for(condition, seconds=30.0):
-    """Return the condition's first true value."""
-    deadline = time.monotonic() + seconds
-    while not (value := condition()):
-        assert time.monotonic() < deadline, f"still not so after {seconds} s"
-        time.sleep(0.005)
-    return value
 
 
 def assert_path_within_limits(model, path, period=0.001):

@@ -128,10 +128,13 @@ def stack_arguments(
     link = {"remote_host": cabinet, "port_id": port, "client_command_mode": command_mode}
     changes = [(system, item) for item in {**ours["system"], **link, **_fri_version()}.items()]
     changes += [(controllers, ("update_rate", round(1.0 / period)))]
-    changes += [(controllers, ("robot_name", name))]
     for tree, (key, value) in changes:
         if not _replace(tree, key, value):
             raise LinkError(f"the installed lbr_fri_ros2_stack has no setting {key!r}")
+    _replace(controllers, "robot_name", name)
+    for controller in ("lbr_state_broadcaster", _CONTROLLERS[command_mode]):
+        if controller not in str(controllers):
+            raise LinkError(f"the installed lbr_fri_ros2_stack does not declare {controller}")
 
     # The stack joins each path to a package's folder, which leaves an absolute one as it is.
     arguments = {"model": model, "robot_name": name, "namespace": name}
