@@ -208,6 +208,18 @@ def set_bounds(
 
 
 @kernel
+def admitted_share(dampers: Record, velocity: Array, change: Array) -> float:
+    """Return how much of ``change``, up to all, the dampers admit on top of ``velocity``."""
+    share = 1.0
+    for row in range(dampers.count):
+        rate = approach_rate(dampers, row, change)
+        if rate > 1e-12:
+            spare = dampers.bound[row] - approach_rate(dampers, row, velocity)
+            share = min(share, max(spare, 0.0) / rate)
+    return share
+
+
+@kernel
 def time_to_edge(dampers: Record, velocity: Array) -> float:
     """Return the longest time (s) in which even braking from ``velocity`` ends before all edges."""
     time = math.inf

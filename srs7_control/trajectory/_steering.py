@@ -140,7 +140,7 @@ def _follow_wish(
     if _length(change) > 0.0:
         match_twist(follower.solver, (ZERO, ZERO), change)
         # Part of every limit is left to the tool's own motion.
-        factor = 0.7 * speed_factor(chain, limits, follower.ahead, change, np.False_, math.inf)
+        factor = 0.85 * speed_factor(chain, limits, follower.ahead, change, np.False_, math.inf)
         factor = capped(min(factor, headroom(_POSTURE_SPEED, _length(change))), share)
         for row in range(dampers.count):
             bound = 0.5 * max(dampers.bound[row], 0.0) + 1e-4

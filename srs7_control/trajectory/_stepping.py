@@ -31,10 +31,11 @@ from srs7_control.trajectory._braking import (
     within_limits,
     within_range,
 )
-from srs7_control.trajectory._dampers import time_to_edge
+from srs7_control.trajectory._dampers import admitted_share, time_to_edge
 from srs7_control.trajectory._differential import (
     add_joint_motion,
     breaks_dampers,
+    match_twist,
     obey_dampers,
     twist_less,
     twist_of,
@@ -53,6 +54,7 @@ from srs7_control.trajectory._target_filter import STOP
 
 _JOINT_SHARE = 0.98  # of the joints' acceleration limits; the rest is for the Newton correction
 _COASTING_SHARE = 0.7  # of them that holding the twist may take, so that some is left to brake
+_CATCH_UP = 0.02  # s
 _TOOL_SHARE = 0.995  # of the Cartesian ones: within a tick the tool does not accelerate evenly
 
 
@@ -154,13 +156,36 @@ def _head_for(
 
 
 @kernel
+def _turn_elbow(
+    chain: Record, limits: Record, follower: Record, share: float, h: float, reference: Record
+) -> None:
+    """Let self-motion catch up with the goal: it need not wait for the tool's acceleration."""
+    base, change, ahead = follower.base, follower.change, follower.eased
+    for i in range(7):
+        change[i] = follower.goal[i] - base[i]
+    if _fastest(change) < 1e-9:
+        return
+    match_twist(follower.solver, (ZERO, ZERO), change)
+    for i in range(7):
+        ahead[i] = base[i] + change[i]
+    # The share of the speed limits in use is convex, so it stays below the chord between these.
+    now = 1.0 / speed_factor(chain, limits, follower.ahead, base, np.False_, math.inf)
+    then = 1.0 / speed_factor(chain, limits, follower.ahead, ahead, np.False_, math.inf)
+    part = min(headroom(max(0.95 * share - now, 0.0), then - now), 1.0)
+    part = min(part, admitted_share(follower.dampers, base, change))
+    for i in range(7):
+        change[i] *= part * min(h / _CATCH_UP, 1.0) * h / (follower.lag + h)
+    _add_change(limits, follower, reference, _JOINT_SHARE * h)
+
+
+@kernel
 def approach_goal(
     chain: Record, limits: Record, follower: Record, share: float, h: float, reference: Record
 ) -> None:
     """Fill the follower's ``next`` with the velocity at the end of this tick.
 
     The acceleration limits are spent in this order: on holding the twist, on getting under the
-    speed limits, on the dampers, and on the goal.
+    speed limits, on the dampers, on the goal, and on self-motion.
     """
     solver, base, eased = follower.solver, follower.base, follower.eased
     blend = h / (follower.lag + h)
@@ -188,6 +213,8 @@ def approach_goal(
         spare = (max(0.9 * most[0], norm(used[0])), max(0.9 * most[1], norm(used[1])))
         used = _head_for(limits, follower, eased, used, spare, h, reference)
     _head_for(limits, follower, follower.goal, used, most, h, reference)
+    if follower.target.kind != STOP and solver.damping == 0.0:
+        _turn_elbow(chain, limits, follower, share, h, reference)
 
 
 @kernel
@@ -231,6 +258,7 @@ def commit(
 ) -> None:
     """Advance the reference to the follower's ``next`` velocity, or the nearest that is safe."""
     velocity, frames = follower.next, follower.frames
+    earlier = speed_factor(chain, limits, frames, reference.velocity, np.True_, math.inf)
     # The tick does not end quite where it was expected to; one Newton step restores the twist.
     for i in range(7):
         follower.joints[i] = next_position(chain, reference, i, velocity[i], h)
@@ -244,11 +272,9 @@ def commit(
     still = min(0.05 * jerk * h * h, 1e-6) if follower.lag > 0.0 else 1e-9
     if not _fastest(velocity) >= still or not math.isfinite(velocity.sum()):
         velocity.fill(0.0)
-    # Slowing all joints together keeps the tool's direction.
-    pace = 1.0
-    for i in range(7):
-        fastest = max(limits.joint_velocity[i], abs(reference.velocity[i]))
-        pace = min(pace, headroom(fastest, abs(velocity[i])))
+    # No speed may rise above its limit. Slowing all joints together keeps the tool's direction.
+    pace = speed_factor(chain, limits, frames, velocity, np.True_, math.inf)
+    pace = min(headroom(pace, min(earlier, 1.0)), 1.0)
     for i in range(7):
         safe = within_limits(chain, limits, reference, i, pace * velocity[i], h)
         follower.strained |= abs(safe - velocity[i]) > 1e-9

@@ -214,6 +214,13 @@ def test_only_the_null_space_part_of_a_posture_wish_is_followed(model, home):
     assert_on(rig.run(0.5), home)
 
 
+def test_the_elbow_does_not_wait_for_the_tool_to_gain_speed(model, home):
+    rig = Rig(model, linear_acceleration=0.2)
+    rig.wish[:] = null = np.linalg.svd(rig.follower["frames"]["jacobian"])[2][-1]
+    assert rig.go(shifted(home, (0, 0, 0.3)), 0.25).reference["velocity"] @ null > 0.9
+    rig.assert_limits_kept()
+
+
 @pytest.mark.parametrize(
     ("setting", "frame", "point", "top"),
     [
