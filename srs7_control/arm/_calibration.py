@@ -83,7 +83,7 @@ class Calibrating(Touching):
             raise UnreachableError(f"no posture could be reached: {refusal}")
         joints, torque, external = np.swapaxes(readings, 0, 1)
         points = np.tile(offset, (len(joints), 1))
-        simulated = self._world is not None
+        simulated = self._world is not None or self.settings.get("link") in ("sim", "gazebo")
         return CalibrationSet(
             self.robot.model, joints, torque, external, np.array(applied), points, simulated
         )
