@@ -143,6 +143,7 @@ class Loop:
     def disengage(self, reason: str, mode: Mode = Mode.DISENGAGED) -> None:
         """Brake, then hold in ``mode`` until the next engage."""
         if self._mover.mode > Mode.FAULT and self._after_stop == Mode.IDLE:
+            self._release_force()
             self._abort(reason)
             self._after_stop = mode
             self._mover.stop()
