@@ -88,8 +88,9 @@ def _listen(link: Any, answers: bool, wait: float, seconds: float) -> Any:
     from srs7_control._jit import new_record
     from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 
-    state, rows, end = new_record(ROBOT_STATE), [], time.monotonic() + wait
-    unused = new_record(ROBOT_COMMAND)
+    state, unused = new_record(ROBOT_STATE), new_record(ROBOT_COMMAND)
+    rows: list[bytes] = []
+    end = time.monotonic() + wait
     while (left := end - time.monotonic()) > 0.0:
         if link.receive(state, min(left, 0.1)):
             if answers and state["session"] < Session.COMMANDING_WAIT:

@@ -11,6 +11,7 @@ from srs7_control.model._chain import forward, tool_twist
 from srs7_control.model._dynamics import gravity_torque, mass_matrix
 
 _LONGEST_STEP = 10  # periods; after a longer gap the reference does not leap to catch up
+_LONGEST_GAP = 0.1  # s; after a longer one, the brakes or the watchdog have had the arm
 
 
 @kernel
@@ -28,6 +29,11 @@ def observe(
     measured = state.torque if config.estimate_external_torque else state.external_torque
     feels = all_finite(out, measured)
     if work.valid and out.elapsed > 0.0:
+        continues = continues and gap <= _LONGEST_GAP
+        if work.seen and not continues:
+            # Our last torque no longer acts, so fading it out would kick an arm that is at rest.
+            for i in range(7):
+                work.torque[i], work.offset[i], work.anchor[i] = 0.0, 0.0, state.position[i]
         work.seen, work.time_ns = True, state.time_ns
         _differentiate(config, state, gap if continues else 0.0, work, out)
         _update_model(chain, config, work, out)

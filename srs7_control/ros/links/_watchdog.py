@@ -69,7 +69,7 @@ class Watchdog:
         self._priority = min(realtime.priority + 1, 98) if realtime.priority else 0
         self._by_torque = setup.command_mode == "torque"
         # The hold uses no Cartesian gains, so these only have to pass at any period.
-        gentle = Impedance(translation=10.0, rotation=1.0, null_space_stiffness=0.0)
+        gentle = Impedance(translation=(10.0,), rotation=(1.0,), null_space_stiffness=0.0)
         self._config = pack_control(model, gentle, Contact(), setup, period)
         self._limits, self._request = pack_limits(model, Limits()), new_request()
         self._model, self._controller = model, Controller(model)
