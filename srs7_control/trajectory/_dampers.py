@@ -147,10 +147,10 @@ def _add_keep_out_rows(
     A cylinder counts as a row of cross-sections: its nearest point would jump from end to end.
     """
     skeleton = skeleton_of(chain, frames)
-    elbow = norm(point_twist(frames, np.int64(ELBOW), skeleton[1], velocity)[0])
+    elbow = norm(point_twist(frames, ELBOW, skeleton[1], velocity)[0])
     for part in range(1, PART_COUNT):
         start, end, radius = part_shape(keep_outs, skeleton, part)
-        link, length = joints_between(np.int64(0), part)[1] - 1, norm(sub(end, start))
+        link, length = joints_between(0, part)[1] - 1, norm(sub(end, start))
         linear, angular = point_twist(frames, link, end, velocity)
         swing = cross(sub(end, start), angular)
         speed = max(norm(linear), norm(add(linear, swing))) + norm(swing) * radius / (length + 1e-9)

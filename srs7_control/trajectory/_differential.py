@@ -1,6 +1,7 @@
 """Differential inverse kinematics: from a twist to the joint velocity that the dampers admit."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from srs7_control.trajectory._generator import Pair
 LENGTH = 0.3  # m that count as much as one radian
 
 _NEAR_SINGULAR = 0.04  # m/rad; below this least singular value the inverse is damped
+_integer: Any = np.int64  # numba would compile a kernel anew for each literal argument
 _MOST_ACTIVE = 9
 _SOFTNESS = 1e-4  # of the dampers, so that rows which repeat or contradict each other do no harm
 
@@ -81,7 +83,7 @@ def _invert(solver: Record, damping: float) -> float:
                 entry += jacobian[i, k] * jacobian[j, k]
             matrix[i, j] = entry
         matrix[i, i] += damping / solver.weights[i // 3]
-    if not cholesky(matrix, np.int64(6)):
+    if not cholesky(matrix, _integer(6)):
         return math.inf
     for i in range(6):
         column[i] = 1.0 / matrix[i, i]
@@ -148,7 +150,7 @@ def _most_violated(dampers: Record, velocity: Array, active: Array, count: int) 
 @kernel
 def breaks_dampers(solver: Record, dampers: Record, velocity: Array) -> bool:
     """Return whether a joint velocity approaches any edge too fast."""
-    return _most_violated(dampers, velocity, solver.active, np.int64(0)) >= 0
+    return _most_violated(dampers, velocity, solver.active, _integer(0)) >= 0
 
 
 @kernel
@@ -189,7 +191,7 @@ def obey_dampers(
     Returns:
         The damper that resists most, or -1 if none does.
     """
-    count, viscosity, size = np.int64(0), 0.15 * pressure, np.int64(7)
+    count, viscosity, size = _integer(0), 0.15 * pressure, _integer(7)
     if viscosity < 1e-9 and not breaks_dampers(solver, dampers, velocity):
         return -1
     jacobian, metric = solver.jacobian, solver.matrix

@@ -8,8 +8,6 @@ sure that it can still stop. Nothing here allocates or raises.
 
 import math
 
-import numpy as np
-
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._quaternions import quaternion_of
@@ -20,6 +18,7 @@ from srs7_control.trajectory._dampers import find_dampers, set_bounds
 from srs7_control.trajectory._differential import match_twist, prepare, twist_of
 from srs7_control.trajectory._follower_state import FOLLOWER
 from srs7_control.trajectory._generator import (
+    YES,
     halves_are_tied,
     integrate,
     jerk_lag,
@@ -140,7 +139,7 @@ def _survey(
         if lag > 0.0 and (
             norm(load(motion.linear_rate)) > limits.linear_acceleration
             or norm(load(motion.angular_rate)) > limits.angular_acceleration
-            or speed_factor(chain, limits, follower.ahead, follower.steered, np.True_, math.inf) < 1
+            or speed_factor(chain, limits, follower.ahead, follower.steered, YES, math.inf) < 1
         ):
             store_motion(motion, load_motion(motion), (ZERO, ZERO))
             reference.acceleration.fill(0.0)

@@ -7,6 +7,7 @@ docs/generator.md lists where this departs from the thesis.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -49,6 +50,10 @@ MOTION = record_type(
     ("linear_rate", "f8", (3,)),  # the accelerations during the last tick
     ("angular_rate", "f8", (3,)),
 )
+
+# numba would compile a kernel anew for each literal True and False that it is called with.
+YES: Any = np.True_
+NO: Any = np.False_
 
 ADMISSIBLE = 1.0 - 1e-12  # a speed factor from here up is 1 but for rounding
 
@@ -254,6 +259,6 @@ def roll_out(
     for k in range(len(out)):
         store_pose(out[k], now[0], now[1])
         target = integrate(target, (ZERO, ZERO), step)
-        goal = propose(limits, now, target, share, step, tied, np.False_)
-        rates = accelerations(limits, now, goal, share, 1.0, step, tied, np.False_)
+        goal = propose(limits, now, target, share, step, tied, NO)
+        rates = accelerations(limits, now, goal, share, 1.0, step, tied, NO)
         now = integrate(now, rates, step)

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import ZERO, add, add_scaled, dot, load, norm, scale, store
@@ -20,6 +18,8 @@ from srs7_control.trajectory._differential import (
     twist_size,
 )
 from srs7_control.trajectory._generator import (
+    NO,
+    YES,
     Motion,
     Pair,
     capped,
@@ -87,7 +87,7 @@ def _pursue(limits: Record, follower: Record, now: Motion, share: float, h: floa
     missed = (follower.misses[0] + follower.misses[1]) / (follower.demand + 1e-5)
     patience = min(max(3.0 * (missed - 0.1), 0.0), 1.0) * (follower.stop_time + _PATIENCE)
     times = (max(first, patience, h), max(second, patience, h))
-    return goal_twist(now, target, times, h, np.True_)
+    return goal_twist(now, target, times, h, YES)
 
 
 @kernel
@@ -140,7 +140,7 @@ def _follow_wish(
     if _length(change) > 0.0:
         match_twist(follower.solver, (ZERO, ZERO), change)
         # Part of every limit is left to the tool's own motion.
-        factor = 0.85 * speed_factor(chain, limits, follower.ahead, change, np.False_, math.inf)
+        factor = 0.85 * speed_factor(chain, limits, follower.ahead, change, NO, math.inf)
         factor = capped(min(factor, headroom(_POSTURE_SPEED, _length(change))), share)
         for row in range(dampers.count):
             bound = 0.5 * max(dampers.bound[row], 0.0) + 1e-4
@@ -160,11 +160,11 @@ def admissible_share(
 ) -> float:
     """Return the factor, at most 1, that fits a steered velocity to ``share`` of the limits."""
     frames, change = follower.ahead, follower.change
-    factor = capped(speed_factor(chain, limits, frames, velocity, np.True_, math.inf), share)
+    factor = capped(speed_factor(chain, limits, frames, velocity, YES, math.inf), share)
     if follower.lag > 0.0:
         for i in range(7):
             change[i] = factor * velocity[i] + follower.bias[i]
-        lagging = speed_factor(chain, limits, frames, change, np.False_, math.inf)
+        lagging = speed_factor(chain, limits, frames, change, NO, math.inf)
         factor *= capped(lagging, share * _LAGGING_SHARE)
     return factor
 

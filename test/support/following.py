@@ -153,9 +153,9 @@ def shifted(pose, offset=(0, 0, 0), turn=(0, 0, 0)):
 
 
 def reversals(acceleration, size=0.5):
-    """Count how often an acceleration jumps by ``size`` rad/s^2 and back within two ticks."""
-    jumps = np.diff(acceleration, axis=0)
-    large = np.abs(jumps) > size
-    flips = (large[1:] & large[:-1] & (jumps[1:] * jumps[:-1] < 0))[1:]
-    flips |= large[2:] & large[:-2] & (jumps[2:] * jumps[:-2] < 0)
-    return int(flips.any(axis=1).sum())
+    """Count how often one joint's acceleration jumps by ``size`` and back within two ticks."""
+    counts = []
+    for jumps in np.diff(acceleration, axis=0).T:
+        ticks = np.flatnonzero(np.abs(jumps) > size)
+        counts.append(np.count_nonzero((np.diff(ticks) <= 2) & (np.diff(jumps[ticks] > 0))))
+    return max(counts)
