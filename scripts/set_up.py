@@ -270,7 +270,7 @@ def set_up(venv: Venv, extras: list[str]) -> None:
     venv.check_build_tools()
     requirements: list[Path | str] = [ROOT / "setup.py", ROOT / "requirements"]
     source = f"ROS {venv.ros['ROS_DISTRO']} as sourced" if venv.ros else "ROS from wheels"
-    for extra in ["test", *extras]:
+    for extra in ["test,view", *extras]:
         venv.step(
             f"packages-{extra}",
             f"Installing Python packages ({extra}; {source})",

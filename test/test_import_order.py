@@ -22,7 +22,6 @@ ROWS = [
     ["sim", "analysis"],
     ["ros"],
     ["arm"],
-    ["view"],
     ["cli"],
 ]
 ROW_OF = {folder: index for index, row in enumerate(ROWS) for folder in row}
@@ -88,7 +87,7 @@ def test_everything_else_imports_where_there_is_no_ros():
     modules = [
         ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")
         for path in sorted(PACKAGE.rglob("*.py"))
-        if path.relative_to(PACKAGE).parts[0] not in ("ros", "view")
+        if path.relative_to(PACKAGE).parts[0] != "ros"
     ]
     code = f"""
 import importlib, sys

@@ -1,6 +1,7 @@
 """Choosing a command, running it, and turning its refusals into messages and exit codes."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -19,6 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         The exit code: 0 for success, 1 for a refusal, 130 after Ctrl-C. Wrong usage exits with 2.
     """
     words = list(sys.argv[1:] if argv is None else argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Users' names may not fit the locale.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         arguments = _parser(words).parse_args(words or ["--help"])
         code = int(arguments.run(arguments))

@@ -1,3 +1,4 @@
+import io
 import json
 import os
 import subprocess
@@ -84,3 +85,11 @@ def test_compile_removes_only_old_kernels_of_other_versions(tmp_path, monkeypatc
             os.utime(tmp_path / name, (0, 0))
     assert main(["compile"]) == 0
     assert sorted(os.listdir(tmp_path)) == ["someone_else-" + "c" * 16, current, recent]
+
+
+def test_a_name_that_the_locale_lacks_is_still_printed(monkeypatch):
+    output = io.TextIOWrapper(io.BytesIO(), encoding="ascii")
+    monkeypatch.setattr(sys, "stdout", output)
+    monkeypatch.setattr(_compile, "run", lambda _: _output.print_table(["pose"], [["Zoë"]]) or 0)
+    assert main(["compile"]) == 0
+    assert rb"Zo\xeb" in output.buffer.getvalue()

@@ -22,7 +22,12 @@ def advance_until(cabinet, condition, order):
     while not condition(cabinet.advance()):
         assert time.monotonic() < deadline
         time.sleep(0.001)
-    order.wait(30.0)
+    assert order.wait(30.0) == 0
+
+
+def step(plant, torque):
+    # A slow step, such as the first, looks like a pause.
+    assert any(plant.step(torque) for _ in range(300))
 
 
 def gravity(tree, plant):
@@ -53,7 +58,7 @@ def test_the_arm_waits_at_its_start_however_late_the_first_torque_comes(model, s
     plant, tree = start_plant(), model.to_pinocchio()
     time.sleep(0.3)
     for _ in range(200):
-        assert plant.step(gravity(tree, plant))
+        step(plant, gravity(tree, plant))
     assert plant.time_ns == 200_000_000
     assert plant.position == pytest.approx(READY, abs=1e-6)
 
@@ -66,9 +71,9 @@ def test_it_moves_as_in_mujoco_with_rotor_inertia_and_a_tool(name, share, start_
     inertia = inertia + np.diag(share * model.rotor_inertia)
     for plant in start_plant(model, rotor_share=share), MujocoPlant(model, READY, share, 1.0):
         paths.append([])
-        for step in range(500):
-            swing = inertia @ (3.0 * np.cos(0.01 * step + np.arange(7)))
-            plant.step(gravity(tree, plant) + swing)
+        for count in range(500):
+            swing = inertia @ (3.0 * np.cos(0.01 * count + np.arange(7)))
+            step(plant, gravity(tree, plant) + swing)
             paths[-1].append(plant.position.copy())
     assert np.ptp(paths[1], axis=0).min() > 0.03
     assert np.abs(np.subtract(*paths)).max() < 2e-4
@@ -82,7 +87,7 @@ def test_the_table_stops_the_flange(model, start_plant):
         pose, jacobian = flange(model, tree, plant.position)
         heights.append(pose.translation[2] - 0.045 * np.hypot(*pose.rotation[2, :2]))  # its rim
         spring = 50.0 * (low - plant.position) - 10.0 * plant.velocity
-        plant.step(gravity(tree, plant) + spring - 40.0 * jacobian[2])
+        step(plant, gravity(tree, plant) + spring - 40.0 * jacobian[2])
     assert heights[0] > 0.02
     assert heights[700:] == pytest.approx(np.zeros(300), abs=1e-3)
 
@@ -113,9 +118,8 @@ def test_a_box_on_the_flange_shows_its_whole_weight_as_external_torque(
 
 def test_a_pause_stops_time_and_loses_no_step(model, tell, start_plant):
     cabinet = Cabinet(model, plant=start_plant())
-    advance_until(cabinet, lambda ran: not ran, tell("pause"))
-    while cabinet.advance():  # A loaded computer can look like a pause for a moment.
-        pass
+    order = tell("pause")
+    advance_until(cabinet, lambda ran: order.poll() is not None and not ran, order)
     paused_at = cabinet.time_ns
     assert not any(cabinet.advance() for _ in range(5))
     advance_until(cabinet, lambda ran: ran, tell("resume"))
@@ -138,8 +142,8 @@ def test_a_reset_puts_the_arm_back_at_its_start_and_the_clock_to_zero(model, tel
 def test_two_servers_do_not_interfere(model, start_plant):
     held, falling, tree = start_plant(), start_plant(), model.to_pinocchio()
     for _ in range(100):
-        held.step(gravity(tree, held))
-        falling.step(np.zeros(7))
+        step(held, gravity(tree, held))
+        step(falling, np.zeros(7))
     assert held.position == pytest.approx(READY, abs=1e-6)
     assert falling.position[1] > READY[1] + 0.02
 
@@ -148,7 +152,7 @@ def test_a_server_that_dies_is_reported(start_plant):
     plant = start_plant()
     os.killpg(plant._server._process.pid, signal.SIGKILL)
     with pytest.raises(LinkError, match="Gazebo has ended"):
-        any(plant.step(np.zeros(7)) for _ in range(50))
+        step(plant, np.zeros(7))
 
 
 @pytest.mark.parametrize("ending", ["plant.close(); input()", "input()"])
