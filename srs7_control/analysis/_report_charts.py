@@ -15,7 +15,7 @@ MODE_COLOURS = {
     "disengaged": "#e9ecef",
     "fault": "#ffc9c9",
     "idle": "#ffffff",
-    "moving": "#e7f5ff",
+    "moving": "#edf7ff",
     "streaming": "#e6fcf5",
     "stopping": "#fff9db",
     "yielding": "#ffe8cc",
@@ -40,7 +40,7 @@ class Plot(NamedTuple):
 def sections(signals: Signals) -> dict[str, list[Plot]]:
     """Return the plots under each heading."""
     c, setting = signals.curves, signals.setting
-    energies = np.column_stack([c["energy"], c["kinetic_energy"], c["potential_energy"]])
+    energies = np.column_stack([c["kinetic_energy"], c["potential_energy"], c["energy"]])
     speed_limit = np.minimum(setting("linear_velocity"), setting("tool_speed"))[:, 0]
     cycles = [Plot("cycle time (µs)", 1e6 * c["cycle_time"], (), 1e6 * c["period"], "period")]
     return {
@@ -62,7 +62,7 @@ def sections(signals: Signals) -> dict[str, list[Plot]]:
         ],
         "Energy": [
             Plot(
-                "energy (J)", energies, ("sum", "kinetic", "spring"), c["energy_budget"], "budget"
+                "energy (J)", energies, ("kinetic", "spring", "sum"), c["energy_budget"], "budget"
             ),
             Plot("speed scale", c["speed_scale"]),
         ],

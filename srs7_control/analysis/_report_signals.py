@@ -32,7 +32,8 @@ class Figure(NamedTuple):
             return f"{value:,}"
         scaled = value * self.scale
         digits = f"{scaled:,.0f}" if abs(scaled) >= 999.5 else f"{round(scaled, 4) + 0.0:.3g}"
-        return f"{digits} {self.unit}".strip() if math.isfinite(value) else "not measured"
+        text = f"{digits} {self.unit}".strip().replace(" °", "°")
+        return text if math.isfinite(value) else "not measured"
 
 
 FIGURES = {

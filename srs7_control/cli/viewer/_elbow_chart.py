@@ -15,7 +15,7 @@ from srs7_control.runtime._outlook import Ahead
 SPAN = 3.0  # s before and after now
 _COLUMNS = np.linspace(-SPAN, SPAN, 61)
 _LEFT, _TOP, _WIDTH, _HEIGHT = 40, 6, 310, 170  # px of the map in the picture
-_TAKEN, _PLANNED, _BARRED = "#ffffff", "#f03ea0", "#ced4da"
+_TAKEN, _PLANNED, _BARRED = "#212529", "#f03ea0", "#ced4da"
 
 
 def elbow_chart(
@@ -40,12 +40,12 @@ def elbow_chart(
     taken = robot.arm_angle(joints)
     planned = robot.arm_angle(ahead.joints) if len(ahead.joints) else np.empty(0)
     return (
-        '<svg viewBox="0 0 360 232" width="100%" font-size="11" fill="#495057" role="img" '
+        '<svg viewBox="0 0 360 232" width="100%" font-size="12" fill="#495057" role="img" '
         'aria-label="Manipulability over time and arm angle">'
         f'<image x="{_LEFT}" y="{_TOP}" width="{_WIDTH}" height="{_HEIGHT}" '
         f'preserveAspectRatio="none" href="{_picture(values.T[::-1] / best)}"/>{_axes()}'
         f"{_curve(times, taken, _TAKEN)}{_curve(ahead.joint_times, planned, _PLANNED)}"
-        f'<circle cx="{_x(0.0)}" cy="{_y(taken[-1]):.1f}" r="4" fill="{_TAKEN}" stroke="#212529"/>'
+        f'<circle cx="{_x(0.0)}" cy="{_y(taken[-1]):.1f}" r="4" fill="white" stroke="{_TAKEN}"/>'
         f"{_key(best)}</svg>"
     )
 
@@ -87,11 +87,11 @@ def _key(best: float) -> str:
     return (
         f'<g transform="translate({_LEFT} 204)"><text y="8">0</text><image x="10" width="80" '
         f'height="9" preserveAspectRatio="none" href="{ramp}"/>'
-        f'<text x="94" y="8">{best:.3f} manipulability</text>'
-        f'<rect x="228" width="16" height="9" fill="{_BARRED}"/>'
-        '<text x="248" y="8">ruled out</text>'
-        f'<rect y="17" width="16" height="4" fill="{_TAKEN}" stroke="#868e96"/>'
-        '<text x="20" y="23">arm angle taken</text>'
-        f'<rect x="120" y="17" width="16" height="4" fill="{_PLANNED}"/>'
-        '<text x="140" y="23">planned</text></g>'
+        f'<text x="94" y="8">{best:.3f}</text>'
+        f'<rect x="140" width="16" height="9" fill="{_BARRED}"/>'
+        '<text x="160" y="8">ruled out</text>'
+        f'<rect y="17" width="16" height="4" fill="{_TAKEN}"/>'
+        '<text x="20" y="23">taken</text>'
+        f'<rect x="140" y="17" width="16" height="4" fill="{_PLANNED}"/>'
+        '<text x="160" y="23">planned</text></g>'
     )

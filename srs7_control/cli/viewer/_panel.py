@@ -18,6 +18,7 @@ TREND = 10.0  # s that the charts show
 _IN_HAND = 1.0  # s after a slider was touched in which it is left alone
 _MODE_COLOURS = {"fault": "#e03131", "disengaged": "#868e96", "idle": "#2f9e44"}
 _BUSY, _TROUBLED = "#1c7ed6", "#e8590c"
+_ENERGY_LINES = {"budget": "#adb5bd", "energy": _BUSY}  # no budget is drawn as 0
 
 
 class _Slider(NamedTuple):
@@ -61,7 +62,9 @@ class Panel:
 
     def __init__(self, gui: Any, pilot: Pilot) -> None:
         self._gui, self._pilot, self._touched = gui, pilot, -math.inf
-        gui.configure_theme(control_width="large", show_logo=False, show_share_button=False)
+        gui.configure_theme(show_logo=False, show_share_button=False)
+        gui.main_panel.dock_right()
+        gui.main_panel.set_width(340)
         # First, so that no long reason can push it out from under the pointer.
         self._button("STOP", pilot.stop, color="red", hint="Brake. Not an emergency stop.")
         self._sliders = {name: self._slider(name, slider) for name, slider in _SLIDERS.items()}
@@ -73,12 +76,15 @@ class Panel:
         self._engage = self._button("Engage", pilot.engage, visible=False)
         self._status = gui.add_html("")
         charts = gui.add_panel()
-        with charts.add_tab("Elbow, force and energy"):
+        with charts.add_tab("Charts"):
+            self._heading("Manipulability by arm angle")
             self._map = gui.add_html("")
-            self._force = self._trend("Contact force (N)", 10.0, {"force": "#e03131"})
-            self._energy = self._trend("Energy (J)", 0.2, {"energy": _BUSY, "budget": "#868e96"})
+            self._force = self._trend(
+                "Contact force in N, over the last 10 s", 10.0, {"force": "#e03131"}
+            )
+            self._energy = self._trend("Energy and its budget in J", 0.2, _ENERGY_LINES)
         charts.dock_left()
-        charts.set_width(360)
+        charts.set_width(340)
 
     def _button(self, label: str, action: Callable[[], None], **look: Any) -> Any:
         button = self._gui.add_button(label, **look)
@@ -102,18 +108,21 @@ class Panel:
         slider.on_update(moved)
         return slider
 
+    def _heading(self, title: str) -> None:
+        self._gui.add_html(f'<div style="padding:4px 12px;font-size:13px"><b>{title}</b></div>')
+
     def _trend(self, title: str, least: float, colours: dict[str, str]) -> Any:
         lines = [{"label": name, "stroke": colour, "width": 2} for name, colour in colours.items()]
         upwards = {"min": {"soft": 0, "mode": 1}, "max": {"soft": least, "mode": 1, "pad": 0.1}}
-        heading = f'<div style="padding:6px 12px 0;font-size:13px"><b>{title}</b></div>'
-        self._gui.add_html(heading)
+        self._heading(title)
         return self._gui.add_uplot(
             (np.array([-TREND, 0.0]), *(np.zeros(2) for _ in lines)),
             ({}, *lines),
             scales={"x": {"time": False, "range": (-TREND, 0.0)}, "y": {"range": upwards}},
             axes=({"size": 30}, {"size": 42}),
             legend={"show": False},
-            height=130,
+            height=115,
+            padding=(10, 12, 0, 0),
         )
 
     def show_status(self, tick: Record) -> None:
@@ -121,7 +130,7 @@ class Panel:
         pilot, status, control = self._pilot, status_of(tick), tick["control"]
         robot, budget = pilot.arm.robot, control["energy_budget"]
         rows = {
-            "Tool x, y, z": f"{numbers(1e3 * control['pose'][:3, 3], 0)} mm",
+            "Tool x, y, z": f"{numbers(control['pose'][:3, 3], 3).replace(' ', ', ')} m",
             "Tool speed": f"{np.linalg.norm(control['twist'][:3]):.2f} m/s",
             "Contact force": f"{np.linalg.norm(control['wrench'][:3]):.1f} N",
             "Energy": f"{status.energy:.2f}{f' of {budget:g}' * math.isfinite(budget)} J",
@@ -154,4 +163,4 @@ class Panel:
         self._map.content = f'<div id="map" style="padding:4px 8px 0">{elbow_chart}</div>'
         self._force.data = times, np.linalg.norm(control["wrench"][:, :3], axis=1)
         budget = np.where(np.isfinite(control["energy_budget"]), control["energy_budget"], 0.0)
-        self._energy.data = times, control["kinetic_energy"] + control["potential_energy"], budget
+        self._energy.data = times, budget, control["kinetic_energy"] + control["potential_energy"]

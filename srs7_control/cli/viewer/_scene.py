@@ -44,15 +44,12 @@ def _place(handle: Any, pose: Array) -> None:
 
 
 class Scene:
-    """Draws on a viser scene, and passes drags of the target on to ``pilot``.
-
-    Attributes:
-        target: The handle that is dragged.
-    """
+    """Draws on a viser scene, and passes drags of the target on to ``pilot``."""
 
     def __init__(self, scene: Any, pilot: Pilot) -> None:
         self._scene, self._pilot, self._model = scene, pilot, pilot.arm.robot.model
-        scene.add_grid("/floor", 3.0, 3.0, cell_size=0.1, section_size=0.5, cell_color=(225,) * 3)
+        scene.add_grid("/floor", 3.0, 3.0, cell_size=0.25, section_color=(190,) * 3)
+        self._arm = scene.add_frame("/arm", show_axes=False, visible=False)  # until it is heard
         self._add_arm()
         self._tool = scene.add_frame("/tool", axes_length=0.07, axes_radius=0.003)
         self._path, self._elbow_path = (
@@ -62,8 +59,9 @@ class Scene:
         sizes = {"shaft_radius": 0.006, "head_radius": 0.016, "head_length": 0.04}
         self._force = scene.add_arrows("/force", np.eye(3)[None, :2], _RED, **sizes, visible=False)
         self._table = scene.add_box("/table", (196, 160, 110), (0.7, 0.9, 0.02), visible=False)
-        self.target = scene.add_transform_controls("/target", scale=0.2, depth_test=False)
-        self.target.on_update(self._on_drag)
+        self._target = scene.add_transform_controls("/target", scale=0.2, depth_test=False)
+        self._target.visible = False
+        self._target.on_update(self._on_drag)
         self._fences: list[Any] = []
         self._fenced: list[Any] = []
 
@@ -93,8 +91,8 @@ class Scene:
         elif event.phase == "end":
             self._pilot.release()
         else:
-            turn = np.roll(self.target.wxyz, -1)
-            self._pilot.drag(pose_from_quaternion(self.target.position, turn))
+            turn = np.roll(self._target.wxyz, -1)
+            self._pilot.drag(pose_from_quaternion(self._target.position, turn))
 
     def show_arm(self, tick: Record) -> None:
         """Move the arm and the force's arrow, and the target too unless it leads."""
@@ -104,10 +102,11 @@ class Scene:
             tube.position, tube.wxyz = 0.5 * (start + end), _along(end - start)
         for ball, point in zip(self._balls, points[1:], strict=False):
             ball.position = point
+        self._arm.visible = True
         _place(self._tool, control["pose"])
-        self.target.visible = pilot.may_command and tick["status"]["mode"] > Mode.FAULT
+        self._target.visible = pilot.may_command and tick["status"]["mode"] > Mode.FAULT
         if not pilot.leads:
-            _place(self.target, pilot.arm.robot.fk(tick["reference"]["position"]))
+            _place(self._target, pilot.arm.robot.fk(tick["reference"]["position"]))
         force = control["wrench"][:3]
         size = float(np.linalg.norm(force))
         self._force.visible = size > _WEAKEST

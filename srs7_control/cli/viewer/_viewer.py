@@ -20,7 +20,8 @@ from srs7_control.runtime._outlook import Outlook
 
 _FRAME = 1.0 / 30.0  # s
 _SLOW_EVERY = 4  # frames between two updates of the plans, the charts and the status
-_CAMERA, _FOCUS = (1.35, -1.45, 0.95), (0.3, 0.0, 0.4)  # m
+_CAMERA, _FOCUS = (1.75, -1.45, 1.1), (0.35, 0.0, 0.35)  # m
+_FIELD_OF_VIEW = 0.75  # rad
 
 
 class Viewer:
@@ -34,7 +35,7 @@ class Viewer:
     def __init__(self, server: Any, pilot: Pilot, outlook: Outlook) -> None:
         self._server, self._pilot, self._outlook = server, pilot, outlook
         server.initial_camera.position, server.initial_camera.look_at = _CAMERA, _FOCUS
-        server.initial_camera.fov = 0.75
+        server.initial_camera.fov = _FIELD_OF_VIEW
         self.scene, self.panel = Scene(server.scene, pilot), Panel(server.gui, pilot)
         self._trail: deque[Record] = deque(maxlen=round(TREND / _FRAME))
         server.on_client_disconnect(lambda _: pilot.abandon())
