@@ -9,6 +9,7 @@ the same amount of work for the caller, and returns all branches without regard 
 import argparse
 import time
 import tracemalloc
+from functools import partial
 
 import numpy as np
 import pinocchio
@@ -168,15 +169,21 @@ def peak_bytes(function):
 def scaling_rows(count):
     joints = random_joints(10 * count)
     poses, angles = ROBOT.fk(joints), ROBOT.arm_angle(joints)
+    some = poses[::20].copy()
     jobs = {
-        "ik_batch": lambda n: ROBOT.ik_batch(poses[:n], joints[:n], angles[:n], threads=1),
-        "manipulability": lambda n: ROBOT.manipulability(joints[:n]),
-        "manipulability_map": lambda n: ROBOT.manipulability_map(poses[: n // 20], GRID),
+        "ik_batch": lambda k: ROBOT.ik_batch(poses[k], joints[k], angles[k], threads=1),
+        "manipulability": lambda k: ROBOT.manipulability(joints[k]),
+        "manipulability_map": lambda k: ROBOT.manipulability_map(
+            some[k.start // 20 : k.stop // 20], GRID
+        ),
     }
+    # The small size runs on ten different tenths and keeps its results. Repeating one tenth would
+    # time the processor's cache and reused memory pages, which the large size cannot have.
+    tenths = [slice(k * count, (k + 1) * count) for k in range(10)]
     for name, job in jobs.items():
-        sizes = [lambda job=job, n=n: job(n) for n in (count, 10 * count)]
-        small, large = seconds(*sizes, passes=3)
-        yield name, large / small, peak_bytes(sizes[1]) / peak_bytes(sizes[0])
+        whole = partial(job, slice(0, 10 * count))
+        small, large = seconds(lambda job=job: list(map(job, tenths)), whole, passes=5)
+        yield name, 10.0 * large / small, peak_bytes(whole) / peak_bytes(partial(job, tenths[0]))
 
 
 def thread_gain(count):

@@ -20,7 +20,7 @@ from srs7_control.kinematics._arguments import (
     rigid_pose,
     rigid_poses,
 )
-from srs7_control.kinematics._calls import SOLVED, solve_many, solve_one, solve_plain
+from srs7_control.kinematics._calls import SOLVED, solve_many, solve_plain
 from srs7_control.kinematics._diagnosis import NoSolutionError
 from srs7_control.kinematics._forward import ForwardKinematics
 from srs7_control.kinematics._frames import load_pose
@@ -118,7 +118,7 @@ class Robot(ForwardKinematics):
         ):
             out = np.empty(7)
             aim, first = (COMFORT, USUAL_BRANCHES) if seed is None else (NEAR_SEED, SEED_BRANCH)
-            outcome = solve_one(
+            outcome = self._solver.solve_directly(
                 self._packed, pose, start, self._bound, aim, angle, bool(stereographic),
                 first, ALL_BRANCHES, ACCURACY, out,
             )  # fmt: skip

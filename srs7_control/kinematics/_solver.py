@@ -4,8 +4,10 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import Any
 
+import numba
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -13,6 +15,7 @@ from srs7_control._arrays import Array, as_array
 from srs7_control._settings import nearest_name
 from srs7_control.errors import InputError
 from srs7_control.kinematics._arguments import (
+    ACCURACY,
     accuracy_of,
     as_arm_angles,
     as_integer,
@@ -82,6 +85,17 @@ class Solver:
         self.is_plain = self.is_ideal and (model.upper - model.lower).max() < math.tau
         ready = self.geometry["sign"] * (np.array(READY) - self.geometry["offset"])
         self.home: Array = np.clip(ready, model.lower, model.upper)
+
+    @cached_property
+    def solve_directly(self) -> Any:
+        """``solve_one`` without numba's look-up of argument types, a third of the call's time.
+
+        The caller must have checked that its arrays are float64, contiguous and of the right rank.
+        """
+        request = self.request(True, None, None, False, ACCURACY)
+        example = (self.packed, np.eye(4), self.home, self.bound, *request, np.empty(7))
+        compile_for = getattr(solve_one, "compile", None)  # absent with NUMBA_DISABLE_JIT
+        return compile_for(tuple(map(numba.typeof, example))) if compile_for else solve_one
 
     def joints(self, joints: ArrayLike, name: str = "joints") -> Array:
         """Return checked (7,) joints, which may pass their limits."""
