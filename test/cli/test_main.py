@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -22,7 +23,7 @@ def exit_code(*words):
 def test_help_lists_every_command_without_importing_the_heavy_libraries():
     command = [sys.executable, "-X", "importtime", "-m", "srs7_control.cli", "--help"]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert all(f"\n    {command.name} " in result.stdout for command in COMMANDS)
+    assert re.findall(r"^    (\S+)", result.stdout, re.M) == [command.name for command in COMMANDS]
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "argparse" in imported
     assert not imported & {"numba", "numpy", "pydantic", "rclpy", "rich"}
