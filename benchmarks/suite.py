@@ -100,6 +100,7 @@ def start(stack, target, *arguments, answers=True):
     ours, theirs = SPAWN.Pipe()
     process = SPAWN.Process(target=target, args=(*arguments, *[theirs] * answers), daemon=True)
     process.start()
+    stack.callback(ours.close)
     stack.callback(process.kill)
     theirs.close()
     if answers:
@@ -194,7 +195,8 @@ def soak(arm, call_ik, seconds, rng):
 
 def replies(ask):
     cycles, trips, _ = ask()
-    return cycles, 100.0 * (1.0 - len(trips) / cycles), 1e6 * np.percentile(trips, [50.0, 99.0])
+    late = 100.0 * (1.0 - (trips <= PERIOD).sum() / cycles)
+    return cycles, late, 1e6 * np.percentile(trips, [50.0, 99.0])
 
 
 def measure(stack, seconds, priority):

@@ -120,7 +120,7 @@ class _Tour:
         far[1, 3] -= 0.7
 
         started, replaced = arm.time, arm.move_to_pose(lower, wait=False)
-        while replaced.progress < 0.15 and not replaced.done:
+        while replaced.progress < 0.25 and not replaced.done:
             arm.sleep(0.01)
         switched, successor = arm.time, arm.move_to_pose(aside, wait=False)
         self.rows.append(("30 cm down", replaced.state, f"{switched - started:.2f}", "", ""))

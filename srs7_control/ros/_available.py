@@ -14,7 +14,11 @@ def require_ros() -> None:
     """Raise ``LinkError`` unless rclpy and our messages can be imported."""
     for module, advice in (
         ("rclpy", "source your ROS 2 installation, or run `make setup` in a checkout"),
-        ("srs7_interfaces.msg", f"run `make setup`, or in a workspace `{_BUILD}` and source it"),
+        # One of its modules, since the folder in a checkout would pass for the package.
+        (
+            "srs7_interfaces.msg._packet",
+            f"run `make setup`, or in a workspace `{_BUILD}` and source it",
+        ),
     ):
         try:
             import_module(module)

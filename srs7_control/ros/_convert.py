@@ -47,7 +47,7 @@ def poses_of(messages: Sequence[Pose]) -> Array:
 
 def pose_message(pose: Array) -> Pose:
     """Return a (4, 4) pose as a message, with w >= 0."""
-    x, y, z, w = quaternion_of(np.require(pose, np.float64, "CW"))
+    x, y, z, w = quaternion_of(np.require(pose, np.float64, ("C", "W")))
     sign = -1.0 if w < 0.0 else 1.0
     turn = Quaternion(x=sign * x, y=sign * y, z=sign * z, w=sign * w)
     x, y, z = pose[:3, 3].tolist()

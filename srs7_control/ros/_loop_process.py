@@ -51,19 +51,21 @@ class LoopProcess:
         )
         self.pid = self._process.pid
 
+    def brief(self) -> None:
+        """Tell it what to run, so that it can load its kernels. This waits until it reads."""
+        assert self._process.stdin
+        with contextlib.suppress(BrokenPipeError), self._process.stdin as pipe:
+            pipe.write(self._brief)
+
     def await_start(self) -> str:
         """Return the loop's warning, or "", once it listens to the robot.
 
         Raises:
             LinkError: It could not start.
         """
-        given, taken = self._process.stdin, self._process.stdout
-        assert given
-        assert taken
-        with contextlib.suppress(BrokenPipeError), given:
-            given.write(self._brief)
-        with taken:
-            answer = json.loads(taken.readline() or '{"failure": "the loop ended as it started"}')
+        assert self._process.stdout
+        with self._process.stdout as pipe:
+            answer = json.loads(pipe.readline() or '{"failure": "the loop ended as it started"}')
         if "failure" in answer:
             raise LinkError(answer["failure"])
         return str(answer["warning"])

@@ -50,8 +50,8 @@ class Parameters:
         self._node, self._fields = node, fields_of(name)
         self.apply: Callable[[NodeSettings], None] = lambda settings: None
         given = {
-            key: parameter.value
-            for key, parameter in node.get_parameters_by_prefix("").items()
+            key: node.get_parameter(key).value
+            for key in node.get_parameters_by_prefix("")
             if not key.startswith(_RCLPYS_OWN)
         }
         for key in given:

@@ -54,6 +54,13 @@ def test_the_loop_has_not_loaded_rclpy(mortal):
     assert "rclpy" not in Path(f"/proc/{mortal[0].pid('loop')}/maps").read_text()
 
 
+def test_a_second_suite_in_the_namespace_is_refused_and_disturbs_nothing(mortal, settings):
+    with Suite(namespace="mortal", settings=settings, nodes=["trajectory"]) as second:
+        second.wait_for("/mortal/trajectory is running already")
+        assert second.process.wait(60.0) == 1
+    assert mortal[1].status.mode == "idle"
+
+
 @pytest.mark.parametrize("node", ["redundancy", "trajectory"])
 def test_a_killed_node_leaves_the_arm_braked_until_it_is_back_and_engaged(mortal, settings, node):
     suite, arm = mortal
@@ -70,8 +77,8 @@ def test_a_killed_node_leaves_the_arm_braked_until_it_is_back_and_engaged(mortal
     assert alive(suite.pid("control"))
 
     held = arm.pose
-    suite.adopt(Suite(namespace="mortal", settings=settings, nodes=[node]))
-    until(lambda: not arm._backend.latest()["status"]["silent"], 600.0)
+    spare = suite.adopt(Suite(namespace="mortal", settings=settings, nodes=[node]))
+    until(lambda: spare.wait_for("started") and not arm._backend.latest()["status"]["silent"], 200)
     assert arm.status.mode == "fault"
     arm.engage()
     assert arm.pose == pytest.approx(held, abs=1e-3)

@@ -46,7 +46,7 @@ _PATIENCE = 10.0  # s for the loop to answer a service
 class ControlNode(SuiteNode):
     """Feeds the loop's mailboxes from ROS, and publishes what it logs."""
 
-    name = "control"
+    name, sign_of_life = "control", packets.FROM_LOOP
 
     def __init__(self, node: Node) -> None:
         super().__init__(node)
@@ -64,9 +64,11 @@ class ControlNode(SuiteNode):
 
     def warm_up(self, ending: threading.Event) -> None:
         settings, robot = self.parameters.settings, self.robot
+        self._loop.brief()
+        pose_message(robot.fk(READY)), robot.manipulability(READY), robot.arm_angle(READY)
+        self.refuse_twin()  # now, since the loop starts on the console's first message
         gains = settings[Impedance], settings[Contact], settings[ControlSetup]
         self._console = Console(robot.model, self._mail, *gains, settings[Wiring].period)
-        pose_message(robot.fk(READY)), robot.manipulability(READY), robot.arm_angle(READY)
         self._scheduling = self._loop.await_start()
         while not self._mail.ticks.count and self._loop.exit_code() is None:
             time.sleep(_PERIOD)
@@ -110,7 +112,7 @@ class ControlNode(SuiteNode):
 
     def _latest(self) -> Record:
         """The newest tick; a loop that is dead or frozen cannot say so itself."""
-        tick = self._mail.ticks.latest()
+        tick: Record = self._mail.ticks.latest()
         if trouble := self._trouble:
             tick["status"]["mode"] = Mode.FAULT
             set_reason(tick["status"], trouble)

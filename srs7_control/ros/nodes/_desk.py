@@ -87,10 +87,12 @@ class Desk:
         with self._lock:
             self.call_off(ticket, state, reason)
             motion = ticket.motion
-            if motion and not motion.ended and motion is self._coordinator.motion:
-                if state != MotionState.STOPPED:
-                    motion.end(state, reason)
-                self._coordinator.stop(reason, release=False)
+            if not motion or motion.ended or motion is not self._coordinator.motion:
+                return
+            if state != MotionState.STOPPED:
+                motion.end(state, reason)
+        # Not under the lock: a stop may wait for ticks, whose thread also hands in goals.
+        self._coordinator.stop(reason, release=False)
 
     def stop(self, reason: str = "stopped on request") -> None:
         """Brake, and call off all that has not started. This may wait."""
@@ -110,11 +112,10 @@ class Desk:
                 if not ticket.void:
                     self._refuse(ticket.source, self._owner.explain(error))
             with self._lock:
-                ticket.motion = motion
-                if motion and ticket.void and ticket.void[0] != MotionState.REPLACED:
-                    self.end(ticket, *ticket.void)
-                ticket.decided = True
+                ticket.motion, ticket.decided = motion, True
                 self._undecided.discard(ticket)
+            if motion and ticket.void and ticket.void[0] != MotionState.REPLACED:
+                self.end(ticket, *ticket.void)
 
     def _start(self, ticket: Ticket) -> Motion | None:
         self._owner.spinner.drain()

@@ -4,15 +4,18 @@ import gc
 import os
 import sys
 import threading
+import time
+import traceback
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import rclpy
 from rclpy.callback_groups import ReentrantCallbackGroup
 from rclpy.node import Node
+from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from srs7_control.errors import ParameterError, Srs7Error
+from srs7_control.errors import LinkError, ParameterError, Srs7Error
 from srs7_control.ros._packets import TO_LOOP, Content, Packer
 from srs7_control.ros._parameters import Parameters
 from srs7_control.ros._setup import RobotSetup
@@ -20,6 +23,7 @@ from srs7_control.ros._spinner import Spinner
 from srs7_interfaces.msg import Packet
 
 _BEAT_PERIOD = 0.04  # s
+_DISCOVERY = 1.0  # s
 _DEFAULT_NAMESPACE = "lbr"
 
 
@@ -28,6 +32,7 @@ class SuiteNode:
 
     Attributes:
         name: In the graph.
+        sign_of_life: The topic on which such a node is always heard, if there is one.
         node: rclpy's.
         parameters: Its settings.
         robot: The arm with its tool.
@@ -36,6 +41,7 @@ class SuiteNode:
     """
 
     name: str
+    sign_of_life = ""
 
     def __init__(self, node: Node) -> None:
         self.node, self.log = node, node.get_logger()
@@ -43,6 +49,32 @@ class SuiteNode:
         self.robot = self.parameters.settings[RobotSetup].load()
         self.spinner, self.packer = Spinner(node), Packer(self.robot.model)
         self.side_by_side = ReentrantCallbackGroup()
+        self._overheard: list[Packet] = []
+        self._listening: tuple[Any, float] | None = None
+        if self.sign_of_life:
+            quality = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
+            take = self._overheard.append
+            reader = node.create_subscription(Packet, self.sign_of_life, take, quality)
+            self._listening = reader, time.monotonic() + _DISCOVERY
+
+    def refuse_twin(self) -> None:
+        """Raise ``LinkError`` if this node runs already, since both would command the same arm.
+
+        It goes by traffic, because a node that was killed stays in the ROS graph for a while.
+        """
+        if self._listening:
+            (reader, deadline), self._listening = self._listening, None
+            time.sleep(max(deadline - time.monotonic(), 0.0))
+            self.spinner.drain()
+            self.node.destroy_subscription(reader)
+            beat = self.name.encode()
+            for packet in self._overheard:
+                ours = packet.kind == Content.BEAT and packet.data.tobytes().startswith(beat)
+                if ours or packet.kind == Content.TICK:
+                    raise LinkError(
+                        f"{self.node.get_fully_qualified_name()} is running already; end it, or "
+                        "choose another namespace"
+                    )
 
     def warm_up(self, ending: threading.Event) -> None:
         """Load the kernels. The node offers nothing yet, and may be ended meanwhile."""
@@ -95,6 +127,8 @@ class SuiteNode:
 class PlanningNode(SuiteNode):
     """A node whose silence stops the arm."""
 
+    sign_of_life = TO_LOOP
+
     def open(self) -> None:
         self._to_loop = self.node.create_publisher(Packet, TO_LOOP, 64)
 
@@ -117,20 +151,23 @@ def run_node(kind: type[SuiteNode], arguments: Sequence[str], ending: threading.
     """Run a node with ROS's command-line ``arguments`` until ``ending`` is set.
 
     Returns:
-        The exit code: 0, or ``os.EX_CONFIG`` if the node could not start.
+        The exit code: 0; ``os.EX_CONFIG`` if the node could not start; 1 if it failed later.
     """
     sys.setswitchinterval(0.001)
-    node, suite_node = _new_node(kind.name, arguments), None
+    node, suite_node, failure = _new_node(kind.name, arguments), None, os.EX_CONFIG
     try:
         suite_node = kind(node)
         if _warm_up(suite_node, ending):
+            suite_node.refuse_twin()
             suite_node.open()
             # A full collection of all that numba has loaded would outlast a heartbeat.
             gc.freeze()
+            failure = 1
             suite_node.run(ending)
-    except Srs7Error as error:
-        node.get_logger().fatal(str(error))
-        return os.EX_CONFIG
+    except Exception as error:
+        known = isinstance(error, Srs7Error)
+        node.get_logger().fatal(str(error) if known else traceback.format_exc())
+        return failure
     finally:
         if suite_node is not None:
             suite_node.close()

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from typing import Any
 
 import numpy as np
 from rclpy.time import Time
@@ -21,28 +22,28 @@ class SimulatorNode(SuiteNode):
     """Plays a cabinet for the loop over FRI. With ``use_sim_time`` it is the source of /clock."""
 
     name = "simulator"
-    _cabinet: Cabinet | None = None
+    _server: Any = None
 
     def warm_up(self, ending: threading.Event) -> None:
         Cabinet(self.robot.model, self.parameters.settings[CabinetSettings]).advance()
 
     def open(self) -> None:
         model, settings = self.robot.model, self.parameters.settings
-        emulation, cabinet = settings[Emulation], settings[CabinetSettings]
+        emulation, emulated = settings[Emulation], settings[CabinetSettings]
         start = model.check_joints(emulation.start, "emulator.start")
         if emulation.engine == "gazebo":
             from srs7_control.sim._gazebo import GazeboPlant
 
             options = emulation.model_dump(include={"world", "gui", "release"})
-            plant = GazeboPlant(model, start, cabinet.rotor_share, **options)
-            self._cabinet = Cabinet(model, cabinet, plant=plant)
+            plant = GazeboPlant(model, start, emulated.rotor_share, **options)
+            cabinet = Cabinet(model, emulated, plant=plant)
         else:
-            self._cabinet = Cabinet(model, cabinet, start=start)
+            cabinet = Cabinet(model, emulated, start=start)
         simulated = self.node.get_parameter("use_sim_time").value
         self._clock = self.node.create_publisher(Clock, "/clock", 10) if simulated else None
         self._told_ns, self._stops = -_CLOCK_STEP_NS, 0
         self._server = CabinetServer(
-            self._cabinet, emulation.port, strict=emulation.strict, on_time=self._after_cycle
+            cabinet, emulation.port, strict=emulation.strict, on_time=self._after_cycle
         )
 
     def _after_cycle(self, time_ns: int) -> None:
@@ -67,9 +68,7 @@ class SimulatorNode(SuiteNode):
             server.run(duration=0.1)
         figures = server.statistics()
         self.log.info(f"{figures['cycles']} cycles, {figures['late']} late replies")
-        self._cabinet = None
-        server.close()
 
     def close(self) -> None:
-        if self._cabinet is not None:
-            self._cabinet.close()
+        if self._server is not None:
+            self._server.close()  # which tells the loop that the session is over

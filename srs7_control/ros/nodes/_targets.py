@@ -85,12 +85,12 @@ class Targets:
             found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
             names = sorted(f"{p.node_namespace.rstrip('/')}/{p.node_name}" for p in found)
             if len(names) > 1:
-                text = f"{' and '.join(names)} publish {topic} at once; the arm obeys the latest"
+                text = f"{' and '.join(names)} are publishers of {topic}; the latest message wins"
                 self._owner.tell_loop(Content.WARNING, text.encode())
 
     def _now(self) -> float:
         """Under simulated time, the robot's: it is finer than /clock, and never jumps back."""
-        simulated = self._owner.node.get_clock().ros_time_is_active
+        simulated = self._owner.node.get_parameter("use_sim_time").value
         return self._port.ticks.now() if simulated else time.monotonic()
 
     def _hand_in(self, topic: str, make: Callable[[], Goal]) -> None:

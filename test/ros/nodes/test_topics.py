@@ -96,7 +96,7 @@ def test_two_publishers_of_poses_are_named_in_a_warning(suite, arm):
 
     try:
         until(warned)
-        assert "/shared/joystick and /shared/planner publish target_pose" in suite.output
+        assert "/shared/joystick and /shared/planner are publishers of target_pose" in suite.output
     finally:
         for node in nodes:
             node.close()
