@@ -77,6 +77,20 @@ def gravity_torque(chain: Record, frames: Record, torque: Array) -> None:
 
 
 @kernel
+def kinetic_energy(chain: Record, frames: Record, velocity: Array) -> float:
+    """Return the kinetic energy in J at joint ``velocity`` (7,), the rotors' in full."""
+    twice, linear, spin = 0.0, ZERO, ZERO  # the velocity is that of the point at the base's origin
+    for i in range(7):
+        turn = scale(load(frames.axis[i]), velocity[i])
+        spin, linear = add(spin, turn), add(linear, cross(load(frames.origin[i]), turn))
+        at_centre = add(linear, cross(spin, link_point(chain, frames, i, load(chain.centre[i]))))
+        twice += chain.mass[i] * dot(at_centre, at_centre)
+        twice += dot(spin, _times_inertia(chain, frames, i, spin))
+        twice += chain.rotor_inertia[i] * velocity[i] ** 2
+    return 0.5 * twice
+
+
+@kernel
 def mass_matrix(chain: Record, frames: Record, rotor_share: float, out: Array) -> None:
     """Write the (7, 7) joint-space inertia in kg m^2."""
     for j in range(7):

@@ -69,7 +69,11 @@ class Coordinator:
             Srs7Error: It was refused; the running motion goes on.
         """
         with self._planning:
-            tick, ticket, space = self._ready(), self._interruptions, self.space
+            with self._lock:
+                tick, ticket = self._ready(), self._interruptions
+                if (budget := float(tick["control"]["energy_budget"])) != self.space.energy_budget:
+                    self.space = replace(self.space, energy_budget=budget)
+                space = self.space
             if isinstance(goal, PoseGoal):
                 goal = absolute(goal, space.robot.fk(tick["reference"]["position"]))
             motion = (

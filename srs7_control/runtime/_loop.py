@@ -212,10 +212,11 @@ class Loop:
 
     def _read_settings(self, linked: bool) -> None:
         mail, mover, time = self._mail, self._mover, self._time
-        if (conditions := mail.conditions.take()) is not None:
-            mover.conditions[:] = conditions
-        if (config := mail.control.take_record(CONTROL_CONFIG)) is not None:
-            self._config = config
+        conditions, config = mail.conditions.take(), mail.control.take_record(CONTROL_CONFIG)
+        if conditions is not None or config is not None:
+            mover.conditions[:] = conditions or mover.conditions
+            self._config = self._config if config is None else config
+            mover.limits["energy_budget"] = self._config["budget"]
         if (plan := mail.elbow_plan.take()) is not None:
             mover.elbow_plan[:] = plan
         if (human := mail.human.take_record(HUMAN)) is not None:

@@ -1,5 +1,6 @@
 """All that a goal is planned under."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -21,11 +22,14 @@ class Workspace:
     limits: Limits
     keep_outs: KeepOuts
     joint_motion: JointMotion
+    energy_budget: float = math.inf  # J, as the loop reports it
 
     @cached_property
     def bounds(self) -> Record:
         """The limits as a ``LIMITS`` record."""
-        return pack_limits(self.robot.model, self.limits)
+        record = pack_limits(self.robot.model, self.limits)
+        record["energy_budget"] = self.energy_budget
+        return record
 
     @cached_property
     def fence(self) -> Record:

@@ -107,6 +107,7 @@ LIMITS = record_type(
     ("direction_count", "i8"),
     ("directions", "f8", (MAX_ROWS, 4)),  # unit vector, then speed
     ("human_range", "f8"),
+    ("energy_budget", "f8"),  # J, or 0 for none; it is the controller's setting, not one of Limits
 )
 
 _FASTEST_JOINT = 2.0 * math.pi  # rad/s; a finite speed limit above this was typed in degrees

@@ -11,9 +11,13 @@ from srs7_control._jit import Record, kernel
 from srs7_control.geometry._quaternions import Quaternion, quaternion_of
 from srs7_control.geometry._vectors import Vector, add, add_scaled, cross, dot, load, norm
 from srs7_control.model._chain import ELBOW, point_twist, tool_twist
+from srs7_control.model._dynamics import kinetic_energy
 
 # A direction limit of zero must not stop a motion that is at right angles but for rounding.
 _RIGHT_ANGLE = 1e-6
+# Of the energy budget. The controller's clock slows from half of it on, but it can only react, and
+# an arm that starts off hard is past the budget before it has.
+_MOVING_SHARE = 0.48
 
 
 @kernel
@@ -107,4 +111,7 @@ def speed_factor(
     if limits.elbow_speed < math.inf:
         elbow = point_twist(frames, ELBOW - 1, load(frames.origin[ELBOW]), joint_velocity)[0]
         factor = min(factor, headroom(limits.elbow_speed, norm(elbow)))
+    if 0.0 < limits.energy_budget < math.inf:
+        energy = kinetic_energy(chain, frames, joint_velocity)
+        factor = min(factor, math.sqrt(headroom(_MOVING_SHARE * limits.energy_budget, energy)))
     return factor * human_share(limits, human_distance)

@@ -150,6 +150,18 @@ def test_a_person_slows_the_arm_and_so_does_a_stale_distance():
         assert speeds(arm)[-1] == pytest.approx(0.25 * np.exp(-4.5), rel=0.01)
 
 
+@pytest.mark.parametrize("kind", ["pose", "joints", "stream"])
+def test_a_hard_start_stays_within_the_energy_budget(kind):
+    with Arm.simulate(linear_velocity=1.0, linear_acceleration=4.0, energy_budget=0.13) as arm:
+        goal = shifted(arm.pose, -0.1, 0.35, 0)
+        if kind == "joints":
+            arm.move_to_joints(np.add(READY, 0.5), wait=False)
+        else:
+            arm.stream_pose(goal) if kind == "stream" else arm.move_to_pose(goal, wait=False)
+        arm.sleep(0.8)
+        assert 0.3 * 0.13 < arm.history().kinetic_energy.max() < 0.13
+
+
 def test_a_blocked_arm_gives_up_and_relaxes():
     with Arm.simulate() as arm:
         arm.world.add_surface(height=arm.pose[2, 3] - 0.03, stiffness=75e3)

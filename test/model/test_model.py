@@ -6,7 +6,12 @@ from srs7_control.errors import InputError, JointLimitError, ModelError
 from srs7_control.geometry import pose_from_rotation_vector
 from srs7_control.model import Model, Tool
 from srs7_control.model._chain import tool_acceleration, tool_twist
-from srs7_control.model._dynamics import gravity_torque, inverse_dynamics, mass_matrix
+from srs7_control.model._dynamics import (
+    gravity_torque,
+    inverse_dynamics,
+    kinetic_energy,
+    mass_matrix,
+)
 
 TOOL = Tool(pose_from_rotation_vector((0.02, -0.03, 0.15), (0.3, -0.5, 0.8)), 3.0, (0.01, 0, 0.08))
 
@@ -55,6 +60,8 @@ def test_kernels_agree_with_pinocchio(rng):
         assert torque == pytest.approx(pin.computeGeneralizedGravity(tree, data, q), abs=1e-11)
         mass_matrix(model._chain, frames, 0.2, inertia)
         assert inertia == pytest.approx(pin.crba(tree, data, q) + rotors, abs=1e-12)
+        energy = pin.computeKineticEnergy(tree, data, q, v) + 0.5 * model.rotor_inertia @ v**2
+        assert kinetic_energy(model._chain, frames, v) == pytest.approx(energy, abs=1e-11)
         jacobian = pin.computeFrameJacobian(tree, data, q, tool, aligned)
         assert frames["jacobian"] == pytest.approx(jacobian, abs=1e-13)
         assert np.ravel(tool_twist(frames, v)) == pytest.approx(jacobian @ v, abs=1e-13)
