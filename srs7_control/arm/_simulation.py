@@ -57,7 +57,7 @@ class Simulation:
     ) -> None:
         self.robot, model = robot, robot.model
         # No node can fall silent here, and a wrong load is there on purpose.
-        watch = Supervision(auto_engage=True, heartbeat_timeout=None, load_tolerance=None)
+        watch = Supervision(auto_engage=True, heartbeat_timeout=math.inf, load_tolerance=math.inf)
         setup = ControlSetup(command_mode=cabinet.command_mode)
         defaults = (Limits(), KeepOuts(), JointMotion(), ElbowPlanning(), Impedance(), Contact())
         groups = changed((*defaults, setup, watch), settings, running=False)

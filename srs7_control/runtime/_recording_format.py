@@ -26,7 +26,7 @@ class Field(NamedTuple):
 
     name: str
     kind: str
-    count: int
+    length: int
     source: str
     text: str
 
@@ -70,7 +70,7 @@ FIELDS = (
 _LITTLE_ENDIAN_CDR = b"\0\1\0\0"
 TICK_MESSAGE = np.dtype(
     [("encapsulation", "V4"), ("stamp", "V8")]
-    + [(each.name, each.kind, (each.count,) if each.count > 1 else ()) for each in FIELDS]
+    + [(each.name, each.kind, (each.length,) if each.length > 1 else ()) for each in FIELDS]
 ).newbyteorder("<")
 
 _XYZ = "float64 x\nfloat64 y\nfloat64 z"
@@ -91,7 +91,7 @@ _DEFINITIONS = {
     "string file\nstring function\nuint32 line",
     "srs7_recording/Tick": "builtin_interfaces/Time stamp\n"
     + "\n".join(
-        f"{each.kind}{f'[{each.count}]' * (each.count > 1)} {each.name}  # {each.text}"
+        f"{each.kind}{f'[{each.length}]' * (each.length > 1)} {each.name}  # {each.text}"
         for each in FIELDS
     ),
 }

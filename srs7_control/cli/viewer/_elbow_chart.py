@@ -76,6 +76,7 @@ def _curve(times: Array, angles: Array, colour: str) -> str:
 
 def _axes() -> str:
     bottom = _TOP + _HEIGHT
+    labels: list[tuple[float, float, str, str]]
     labels = [(_LEFT - 4, _y(math.radians(a)) + 4, "end", f"{a}°") for a in range(-180, 181, 90)]
     labels += [(_x(t), bottom + 14, "middle", f"{t:+d} s" if t else "now") for t in range(-2, 3)]
     texts = (f'<text x="{x}" y="{y}" text-anchor="{at}">{text}</text>' for x, y, at, text in labels)

@@ -119,7 +119,7 @@ class Panel:
             (np.array([-TREND, 0.0]), *(np.zeros(2) for _ in lines)),
             ({}, *lines),
             scales={"x": {"time": False, "range": (-TREND, 0.0)}, "y": {"range": upwards}},
-            axes=({"size": 30}, {"size": 42}),
+            axes=({"size": 30}, {"size": 48}),
             legend={"show": False},
             height=115,
             padding=(10, 12, 0, 0),
@@ -138,7 +138,7 @@ class Panel:
         }
         notes = [status.reason, pilot.notice]
         notes += ["The arm is touched away from the tool."] * status.contact_elsewhere
-        notes += ["Watching only: commands need --command-hardware."] * (not pilot.may_command)
+        notes += ["Watching only, without --command-hardware."] * (not pilot.may_command)
         colour = _MODE_COLOURS.get(status.mode, _TROUBLED if status.reason else _BUSY)
         self._status.content = _card(status.mode, colour, self._subject(), notes, rows)
         self._engage.visible = pilot.may_command and not status.engaged
@@ -161,6 +161,8 @@ class Panel:
         """Show the map's SVG, and the trends of ``TICK`` records at ``times`` s from now."""
         control = ticks["control"]
         self._map.content = f'<div id="map" style="padding:4px 8px 0">{elbow_chart}</div>'
+        if len(times) < 2:  # a chart that begins with a single point never finds its time axis
+            return
         self._force.data = times, np.linalg.norm(control["wrench"][:, :3], axis=1)
         budget = np.where(np.isfinite(control["energy_budget"]), control["energy_budget"], 0.0)
         self._energy.data = times, budget, control["kinetic_energy"] + control["potential_energy"]
