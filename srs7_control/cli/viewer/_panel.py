@@ -135,6 +135,7 @@ class Panel:
             "Contact force": f"{np.linalg.norm(control['wrench'][:3]):.1f} N",
             "Energy": f"{status.energy:.2f}{f' of {budget:g}' * math.isfinite(budget)} J",
             "Manipulability": f"{robot.manipulability(control['position']):.3f}",
+            "Robot's clock": f"{tick['status']['time']:.0f} s",  # so that a frozen page shows
         }
         notes = [status.reason, pilot.notice]
         notes += ["The arm is touched away from the tool."] * status.contact_elsewhere
