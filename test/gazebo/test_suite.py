@@ -110,7 +110,7 @@ def test_the_nodes_follow_gazebo_s_clock_through_a_pause_and_a_reset(tell):
         until(lambda: ticks[-1].clock.sec < before)
         with pytest.raises(MotionError):
             move.wait()
-        arm.sleep(2.0)
+        until(lambda: ticks[-1].clock.sec >= 2, timeout=300.0)
         assert arm.joints == pytest.approx(READY, abs=2e-3)  # The old goal is void.
         arm.engage()
         goal = arm.pose
