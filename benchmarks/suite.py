@@ -135,7 +135,8 @@ def ik_caller(stack, namespace, pose):
 
     def call():
         began, future = time.perf_counter(), client.call_async(request)
-        executor.spin_until_future_complete(future)
+        while not future.done():  # spin_until_future_complete piles up callbacks in Jazzy
+            executor.spin_once()
         assert future.result().success
         return time.perf_counter() - began
 
@@ -146,7 +147,8 @@ def stream_latencies(arm, ask_cabinet, count):
     """From publishing a changed pose to the cabinet's sending of the state that the first changed
     command answers.
     """
-    pose, marks = arm.pose, []
+    pose, marks, batches = arm.pose, [], []
+    arm._backend.listeners = (batches.append,)
     for trial in range(count):
         for _ in range(50):
             arm.stream_pose(pose)
@@ -156,10 +158,10 @@ def stream_latencies(arm, ask_cabinet, count):
         arm.stream_pose(pose)
         time.sleep(0.01)
     arm.sleep(0.3)
-    tick, record, sent = arm._backend.latest(), arm.history(), ask_cabinet()[2]
-    stamps = tick["robot"]["time_ns"] + 1e9 * (record.time - tick["status"]["time"])
-    walls = np.array([sent.get(round(stamp, -6), 0.0) for stamp in stamps.tolist()])[2:]
-    heights = arm.robot.fk(record.reference_joints)[:, 2, 3]
+    arm._backend.listeners = ()
+    ticks, sent = np.concatenate(batches), ask_cabinet()[2]
+    walls = np.array([sent.get(stamp, 0.0) for stamp in ticks["robot"]["time_ns"].tolist()])[2:]
+    heights = arm.robot.fk(ticks["reference"]["position"])[:, 2, 3]
     starting = np.abs(np.diff(heights, 2)) > 1e-9
     return [walls[starting & (walls > mark - PERIOD)][0] - mark for mark in marks]
 

@@ -118,7 +118,7 @@ class Connection:
         if self._interrupted and 0.0 <= pause < _PAUSE:
             # The suite ignores a stream that runs on through a stop, but this one is new.
             self.sleep(_PAUSE - pause)
-        if topic == "target_pose" and (self._interrupted or not 0.0 <= pause < 0.5 * LAPSE):
+        if topic == "target_pose" and (self._interrupted or not 0.0 <= pause < 0.8 * LAPSE):
             self._client.publish(topic, target)  # a lone pose would be a goal
         self._client.publish(topic, target)
         self._streamed_at, self._interrupted = self._ticks.now(), False

@@ -32,9 +32,19 @@ _BURST = 256  # messages of one topic in a row, so that a flood cannot shut out 
 
 
 class _ServiceExecutor(SingleThreadedExecutor):
+    left_out: tuple[Service, ...] = ()
+
     def can_execute(self, entity: Any) -> bool:
         # A subscription's QoS events are left out too, since each of its messages would wake us.
-        return isinstance(entity, _EXECUTED) and super().can_execute(entity)
+        ours = isinstance(entity, _EXECUTED) and entity not in self.left_out
+        return ours and super().can_execute(entity)
+
+
+def _answer(service: Service) -> None:
+    kind = service.srv_type
+    request, header = service.handle.service_take_request(kind.Request)
+    if header is not None:
+        service.send_response(service.callback(request, kind.Response()), header)
 
 
 class Spinner:
@@ -66,6 +76,10 @@ class Spinner:
     def every(self, period: float, work: Callable[[], None]) -> None:
         """Call ``work`` every ``period`` s of a steady clock, whatever ROS time does."""
         self._periodic.append([time.monotonic(), period, work])
+
+    def serve_directly(self, *services: Service) -> None:
+        """Answer these with the topics, which saves a millisecond; call it before :meth:`start`."""
+        self._executor.left_out = services
 
     def drain(self) -> None:
         """Handle the messages that have arrived, so that they count before what the caller does."""
@@ -131,25 +145,30 @@ class Spinner:
 
     def _serve(self, subscriptions: list[Subscription]) -> None:
         """Serve until the node's subscriptions change."""
-        context = self._node.context.handle
+        services, context = self._executor.left_out, self._node.context.handle
         with contextlib.ExitStack() as held:
-            handles = [subscription.handle for subscription in subscriptions]
-            for handle in handles:
-                held.enter_context(handle)
-            waiting = rclpy_implementation.WaitSet(len(handles) or 1, 0, 0, 0, 0, 0, context)
+            for entity in (*subscriptions, *services):
+                held.enter_context(entity.handle)
+            sizes = len(subscriptions) or 1, 0, 0, 0, len(services), 0
+            waiting = rclpy_implementation.WaitSet(*sizes, context)
             while not self._closed and subscriptions == list(self._node.subscriptions):
                 timeout = self._run_periodic()
-                if not handles:
+                if not subscriptions and not services:
                     time.sleep(timeout)
                     continue
                 waiting.clear_entities()
-                for handle in handles:
-                    waiting.add_subscription(handle)
+                for subscription in subscriptions:
+                    waiting.add_subscription(subscription.handle)
+                for service in services:
+                    waiting.add_service(service.handle)
                 waiting.wait(int(1e9 * timeout))
                 with self._serving:
                     for index, subscription in enumerate(subscriptions):
                         if waiting.is_ready("subscription", index):
                             self._take(subscription)
+                    for index, service in enumerate(services):
+                        if waiting.is_ready("service", index):
+                            self._guarded(_answer, service)
 
     def _take(self, subscription: Subscription) -> None:
         for _ in range(_BURST):

@@ -32,8 +32,10 @@ class KinematicsNode(PlanningNode):
     def open(self) -> None:
         super().open()
         self._frames = Frames(self.node, self.robot.model)
-        self.serve(SolveIk, "solve_ik", self._solve_ik)
-        self.serve(SolveFk, "solve_fk", self._solve_fk)
+        self.spinner.serve_directly(
+            self.serve(SolveIk, "solve_ik", self._solve_ik),
+            self.serve(SolveFk, "solve_fk", self._solve_fk),
+        )
 
     def _posture(self, index: int, joints: Array, pose: Array, stereographic: bool) -> Posture:
         robot = self.robot

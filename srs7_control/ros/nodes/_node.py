@@ -92,8 +92,8 @@ class SuiteNode:
 
     def serve(
         self, kind: Any, name: str, answer: Callable[[Any, Any], None], slow: bool = False
-    ) -> None:
-        """Offer a service whose response has ``success`` and ``message``.
+    ) -> Any:
+        """Offer and return a service whose response has ``success`` and ``message``.
 
         Args:
             kind: Its type.
@@ -114,7 +114,7 @@ class SuiteNode:
             return await self.spinner.in_thread(lambda: respond(request, response))
 
         callback = respond_later if slow else respond
-        self.node.create_service(kind, name, callback, callback_group=self.side_by_side)
+        return self.node.create_service(kind, name, callback, callback_group=self.side_by_side)
 
     def explain(self, error: Exception) -> str:
         """Return a refusal's reason. A fault of ours is logged too; no client waits in vain."""
