@@ -41,7 +41,7 @@ class _ServiceExecutor(SingleThreadedExecutor):
 
 
 def _answer(service: Service) -> None:
-    kind = service.srv_type
+    kind: Any = service.srv_type
     request, header = service.handle.service_take_request(kind.Request)
     if header is not None:
         service.send_response(service.callback(request, kind.Response()), header)
@@ -147,7 +147,8 @@ class Spinner:
         """Serve until the node's subscriptions change."""
         services, context = self._executor.left_out, self._node.context.handle
         with contextlib.ExitStack() as held:
-            for entity in (*subscriptions, *services):
+            entities: list[Any] = [*subscriptions, *services]
+            for entity in entities:
                 held.enter_context(entity.handle)
             sizes = len(subscriptions) or 1, 0, 0, 0, len(services), 0
             waiting = rclpy_implementation.WaitSet(*sizes, context)
