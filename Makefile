@@ -11,6 +11,7 @@ help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 18
 
 setup: packages ## build .venv with ROS, and compile the kernels
+	@$(BIN)/python -m compileall -q srs7_control
 	@$(BIN)/srs7 compile
 
 packages: ## the same without compiling the kernels
