@@ -128,6 +128,7 @@ class SuiteClient:
         """Wait for a tick that is newer than any answer so far."""
         self._spinner.drain()
         self.ticks.wait(lambda tick: True, _PATIENCE)
+        self._spinner.drain()  # that one may have been the first of a backlog
 
     def _endpoint(self, name: str, make: Callable[[], Any]) -> Any:
         self.ticks.latest()

@@ -93,7 +93,8 @@ def test_the_status_says_when_the_loop_has_died(mortal):
         move.wait()
     with pytest.raises(MotionError, match="SIGKILL"):
         arm.engage()
-    assert arm.status.mode == "fault"
+    until(lambda: arm.status.mode == "fault")
+    assert "SIGKILL" in arm.status.reason
 
 
 def shared_memory(pids):
