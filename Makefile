@@ -36,6 +36,6 @@ bench: setup ## run every benchmark
 	done; [ -z "$$failed" ] || { echo "Failed:$$failed"; exit 1; }
 
 lint: packages ## check style and types
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy

@@ -14,7 +14,8 @@ def version():
 
 
 def requirements(path):
-    lines = Path(path).read_text().splitlines()
+    # `colcon build --symlink-install` runs a link to this file, in a folder without these files.
+    lines = (Path(__file__).resolve().parent / path).read_text().splitlines()
     return [line for line in lines if line and not line.startswith("#")]
 
 
