@@ -104,7 +104,7 @@ class RecordingWriter:
         missing = layout.missing_before(
             status["time"], rows["control"]["elapsed"], rows["robot"]["period"]
         )
-        news = (np.diff(status["mode"]) != 0) | np.diff(status["reason"], axis=0).any(axis=1)
+        news = _news(status)
         news[0] |= first
         # A restarted loop counts from zero again, but a file's clock must not go back.
         offsets = self._offset + np.cumsum(
@@ -159,6 +159,15 @@ class RecordingWriter:
             self._mcap.finish()
             self._file.flush()
             os.fdatasync(self._file)
+
+
+def _news(status: NDArray[Any]) -> NDArray[np.bool_]:
+    """Whether each but the first ``STATUS`` tells something that the one before did not."""
+    reason = status["reason"]
+    differs = reason[1:] != reason[:-1]
+    # The reason for a lost link counts the seconds of silence, which is no news.
+    counting = (np.diff(status["time"]) == 0.0)[:, None] & (reason[1:] - np.uint8(ord("0")) < 10)
+    return np.asarray((np.diff(status["mode"]) != 0) | (differs & ~counting).any(axis=1))
 
 
 def _about(model: Model) -> dict[str, str]:

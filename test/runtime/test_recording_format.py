@@ -12,6 +12,7 @@ from support.recordings import TOOL, scene, write
 
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.runtime import _recording_format as layout
+from srs7_control.runtime._messages import set_reason
 from srs7_control.runtime._recording_reader import read_recorded
 
 NAMES = [field.name for field in layout.FIELDS]
@@ -190,6 +191,8 @@ def test_a_silent_robot_adds_only_news_and_a_restarted_loop_does_not_turn_the_cl
     silent = ticks[np.r_[0, 0:50, [49] * 20, 0:10]]
     silent["robot"]["period"][0] = 0.0  # before the first state
     silent["status"]["mode"][61:71] = 1
+    for count, tick in enumerate(silent[61:71]):
+        set_reason(tick["status"], f"no packets for 3.{count} s")
     writer = write(tmp_path / "silent.mcap", model, silent, batch=9)
     assert (writer.written, writer.lost) == (61, 0)
     recorded = read_recorded(tmp_path / "silent.mcap", [])
