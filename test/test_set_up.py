@@ -42,7 +42,8 @@ def test_a_python_that_cannot_serve_is_named(tmp_path):
     variables = {"PATH": os.environ["PATH"], "PYTHON": "/bin/false"}
     result = python(SCRIPT, "--venv", tmp_path, env=variables)
     assert result.returncode == 1
-    assert "no Python 3.10 to 3.13 among /bin/false" in result.stderr
+    assert "no Python 3.10 to 3.13" in result.stderr
+    assert "among /bin/false" in result.stderr
 
 
 def test_wheels_and_a_sourced_ros_are_never_mixed(tmp_path):
