@@ -22,7 +22,7 @@ def as_array(value: ArrayLike, name: str, *shapes: tuple[int, ...]) -> Array:
         InputError: It is not numeric, has another shape, or holds NaN or infinity.
     """
     try:
-        array: Array = np.require(value, np.float64, "CWE")
+        array: Array = np.require(value, np.float64, ("C", "W", "E"))
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be numbers: {error}") from None
     if not any(_fits(array.shape, shape) for shape in shapes):

@@ -78,7 +78,7 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
         config = cast(Any, numba.config)
         previous, config.CACHE_DIR = config.CACHE_DIR, _cache_folder(function.__module__)
         try:
-            decorator = numba.njit(
+            decorator = cast(Any, numba.njit)(
                 cache=True, error_model="numpy", no_cfunc_wrapper=True, **options
             )
             return cast(_Function, decorator(function))

@@ -71,12 +71,8 @@ class Arm(Recording):
         Raises:
             LinkError: rclpy is missing, or the nodes do not answer within ``timeout`` s.
         """
-        try:
-            from srs7_control.arm._connection import Connection
-        except ImportError as error:
-            raise LinkError(
-                f"Arm.connect needs ROS 2 ({error}); source it, or use Arm.simulate"
-            ) from error
+        from srs7_control.arm._connection import Connection
+
         return cls(Connection(namespace, timeout))
 
     @property

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -41,7 +42,7 @@ class Console:
     ) -> None:
         self._model, self._mail, self.setup, self.period = model, mailboxes, setup, period
         self._ids = itertools.count(time.time_ns())
-        self.config: Record = None
+        self.config = cast(Record, None)
         self._may_load = True
         self.configure(impedance, contact)
         # A loop that keeps a robot's pace cannot pause to load kernels.

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
@@ -67,7 +68,12 @@ def _straight(
 
 
 def _along_lines(
-    space: Workspace, limits: Record, start: Array, corners: Array, elbow: Elbow, other_way: Array
+    space: Workspace,
+    limits: Record,
+    start: Array,
+    corners: Array,
+    elbow: Elbow,
+    other_way: NDArray[np.bool_],
 ) -> list[Array]:
     poses, times, stops = corners[:1], np.zeros(1), []
     for leg, goal in enumerate(corners[1:]):
