@@ -144,7 +144,7 @@ class FriLink:
         return ""
 
     def _explain_silence(self) -> str:
-        silence, recently = self._punctuality.silence(), time.monotonic() - 1.0
+        recently = time.monotonic() - 1.0
         if self._unreadable_at > recently:
             return (
                 f"packets of another FRI version come from {self.cabinet}: "
@@ -155,9 +155,8 @@ class FriLink:
                 f"packets come from {self._stranger}, but only the cabinet {self.cabinet} is "
                 "answered; if that is your robot, correct the cabinet's address"
             )
-        lasting = f" for {silence:.1f} s" if math.isfinite(silence) else ""
         return (
-            f"no FRI packets from {self.cabinet} on UDP port {self.port}{lasting}; check that the "
+            f"no FRI packets from {self.cabinet} on UDP port {self.port}; check that the "
             "Sunrise application runs and sends to this computer's address and port, the cable, "
             "and the firewall"
         )

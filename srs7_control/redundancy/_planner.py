@@ -21,6 +21,7 @@ from srs7_control.redundancy._tracker import ELBOW_PLAN, PLAN_POSTURES
 
 _TURN_COST = 0.008  # manipulability-seconds a radian: enough to keep the elbow still on small moves
 _LAYER_STEP = 0.035  # nominal s: 14 mm or 1.6 degrees
+_BRISK_PACE = 0.5  # of the nominal; from here on a stream's elbow may use its whole rate
 _WINDOW = 3  # cells a layer
 _SINGULAR = 1e-5  # manipulability
 _OFF_PATH = 1e-3  # m or rad, half-way between two points of the band
@@ -45,7 +46,10 @@ class ElbowPlanner:
         job = Job(self.robot, self.planning, forecast.joints, forecast.keep_outs)
         cells, poses = self.planning.arm_angles, forecast.poses
         chart = job.chart(poses, job.origins(poses), cells, job.elbow_bits[0])
-        window = max(round(self.planning.elbow_rate * forecast.step * cells / math.tau), 1)
+        # An elbow that swings at full rate beside a creeping tool would startle anyone near it.
+        pace = (pose_steps(poses) / NOMINAL_PACE).max() / forecast.step
+        rate = self.planning.elbow_rate * min(pace / _BRISK_PACE, 1.0)
+        window = max(round(rate * forecast.step * cells / math.tau), 1)
         rules = job.rules(np.full(len(poses), forecast.step), window)
         # Where the arm cannot follow, the path ends early; the follower waits at that edge.
         nodes = search_map(chart, rules, job.first_node).path()[:PLAN_POSTURES]

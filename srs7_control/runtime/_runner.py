@@ -43,7 +43,7 @@ def run_paced(
             now = clock()
             loop.log(now - heard)
         elif (now := clock()) - heard > link_timeout:
-            loop.lose_link(link.diagnose() or f"no state from the robot for {now - heard:.1f} s")
+            loop.lose_link(link.diagnose() or f"no state from the robot for {link_timeout:g} s")
             loop.log()
         else:
             loop.log()

@@ -120,5 +120,4 @@ class Channel:
             return self.punctuality.complaint("states from the driver")
         if self._problem_at > time.monotonic() - SILENCE:
             return f"the messages on {topics} {self._problem}"
-        lasting = f" for {silence:.1f} s" if math.isfinite(silence) else ""
-        return f"no states on {topics}{lasting}; {self._dialect.advice}"
+        return f"no states on {topics}; {self._dialect.advice}"
