@@ -5,7 +5,7 @@ SET_UP := python3 scripts/set_up.py --venv $(VENV)
 TESTS ?=
 WORKERS ?= 2
 
-.PHONY: help setup packages demo test gazebo test-gazebo bench lint
+.PHONY: help setup packages demo test test-faults gazebo test-gazebo bench lint
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 18
@@ -21,7 +21,10 @@ demo: setup ## move a simulated arm through the ROS nodes
 	@$(BIN)/srs7 demo
 
 test: setup ## run the tests
-	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup $(TESTS)
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup -m 'not restarts' $(TESTS)
+
+test-faults: setup ## kill and restart each process on each link; takes about five minutes
+	scripts/isolated $(BIN)/python -m pytest test/links -m restarts $(TESTS)
 
 gazebo: setup ## build the Gazebo plugin; on Debian without Gazebo, install Classic first
 	@$(SET_UP) --gazebo

@@ -59,6 +59,7 @@ setup(
             "mypy",
             "playwright",
             "pytest>=8.4",
+            "pytest-rerunfailures",
             "pytest-xdist",
             "rosbags",
             "ruff",

@@ -90,6 +90,7 @@ def test_a_frozen_process_stops_the_arm(cell, victims):
     assert_held_until_engaged(cell, held)
 
 
+@pytest.mark.restarts
 @pytest.mark.parametrize("victims", VICTIMS, ids="+".join)
 def test_a_killed_process_stops_the_arm(cell, victims):
     held = interrupt_a_move(cell, victims, signal.SIGKILL)

@@ -83,7 +83,7 @@ def test_the_planar_arm_is_pinocchios(rng):
         joint = tree.addJoint(link, pinocchio.JointModelRZ(), place, str(link))
         rod = pinocchio.Inertia(1.0, np.array([length / 2, 0, 0]), np.eye(3) * length**2 / 12)
         tree.appendBodyToJoint(joint, rod, pinocchio.SE3.Identity())
-    tip = tree.addFrame(pinocchio.Frame("tip", 4, place, pinocchio.OP_FRAME))
+    tip = tree.addFrame(pinocchio.Frame("tip", 4, 0, place, pinocchio.OP_FRAME))
     data, arm, axes = tree.createData(), PlanarArm(4), pinocchio.LOCAL_WORLD_ALIGNED
     q, v = rng.normal(size=(2, 4))
     assert arm.inertia(q[None])[0] == pytest.approx(pinocchio.crba(tree, data, q))

@@ -39,9 +39,37 @@ def get_going(arm):
 
 def assert_braked(arm, start):
     record = arm.history().since(start)
-    accelerations = np.diff(record.reference_joints, 2, axis=0)[record.speed_scale[2:] < 1.0] / 1e-6
+    # By the ticks' own times: a loop that was late answers only the newest state.
+    steps = np.diff(record.time)[:, None]
+    velocities = np.diff(record.reference_joints, axis=0) / steps
+    accelerations = 2.0 * np.diff(velocities, axis=0) / (steps[1:] + steps[:-1])
+    accelerations = accelerations[record.speed_scale[2:] < 1.0]
     assert (np.abs(accelerations[:-2]) <= arm.robot.model.max_acceleration).all()
     until(lambda: np.abs(arm.joint_velocities).max() < 0.005)
+
+
+def shared_memory(pids):
+    maps = "".join(Path(f"/proc/{pid}/maps").read_text() for pid in pids)
+    files = {line.split()[5] for line in maps.splitlines() if " /dev/shm/fastrtps_" in line}
+    # A process maps the ports and the segments of all whom it hears, but locks only its own.
+    opened = {os.path.realpath(fd) for pid in pids for fd in Path(f"/proc/{pid}/fd").iterdir()}
+    return {name for name in files if f"{name}_el" in opened}
+
+
+# First in this file: a suite that is still running would keep these nodes' ports open.
+def test_ctrl_c_twice_brakes_and_leaves_nothing_behind():
+    with Suite(namespace="interrupted", settings={"linear_velocity": 0.05, **UNHURRIED}) as suite:
+        arm = suite.connect()
+        move, _ = get_going(arm)
+        memory, feed = shared_memory(suite.pids()), arm._backend
+        assert suite.interrupt(times=2) == 0
+        assert move.state in ("stopped", "aborted")
+        record = feed.history()
+        suite.close_guests()
+        assert np.abs(record.velocity[-1]).max() < 0.02
+        assert not list(filter(alive, suite.pids()))
+        assert not list(filter(os.path.exists, memory))
+        assert "Traceback" not in suite.output
 
 
 def test_a_client_learns_the_arm_and_its_tool(mortal):
@@ -95,26 +123,3 @@ def test_the_status_says_when_the_loop_has_died(mortal):
         arm.engage()
     until(lambda: arm.status.mode == "fault")
     assert "SIGKILL" in arm.status.reason
-
-
-def shared_memory(pids):
-    maps = "".join(Path(f"/proc/{pid}/maps").read_text() for pid in pids)
-    files = {line.split()[5] for line in maps.splitlines() if " /dev/shm/fastrtps_" in line}
-    # A process maps the ports and the segments of all whom it hears, but locks only its own.
-    opened = {os.path.realpath(fd) for pid in pids for fd in Path(f"/proc/{pid}/fd").iterdir()}
-    return {name for name in files if f"{name}_el" in opened}
-
-
-def test_ctrl_c_twice_brakes_and_leaves_nothing_behind():
-    with Suite(namespace="interrupted", settings={"linear_velocity": 0.05, **UNHURRIED}) as suite:
-        arm = suite.connect()
-        move, _ = get_going(arm)
-        memory, feed = shared_memory(suite.pids()), arm._backend
-        assert suite.interrupt(times=2) == 0
-        assert move.state in ("stopped", "aborted")
-        record = feed.history()
-        suite.close_guests()
-        assert np.abs(record.velocity[-1]).max() < 0.02
-        assert not list(filter(alive, suite.pids()))
-        assert not list(filter(os.path.exists, memory))
-        assert "Traceback" not in suite.output

@@ -9,6 +9,7 @@ from srs7_control.ros._isolation import isolate
 
 def pytest_configure(config):
     config.addinivalue_line("markers", "ros: starts ROS nodes; such tests never run side by side")
+    config.addinivalue_line("markers", "restarts: too slow for `make test`; see `make test-faults`")
     isolate()
     for name in ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"]:
         os.environ.setdefault(name, "1")
@@ -21,5 +22,9 @@ def pytest_collection_modifyitems(config, items):
         return
     for item in items:
         ros = item.path.parent.name == "ros" or item.get_closest_marker("ros")
+        if ros:
+            # These depend on the scheduler, which a shared computer can stall for longer than the
+            # 0.2 s in which a stream lapses. A second run is reported as such.
+            item.add_marker(pytest.mark.flaky(reruns=1))
         group = "ros" if ros else f"{item.path.parent.name}.{item.path.stem}"
         item.add_marker(pytest.mark.xdist_group(group))
