@@ -1,5 +1,6 @@
 """Nodes that die, and Ctrl-C. The tests share a suite that they wear out, so their order counts."""
 
+import contextlib
 import os
 import signal
 from pathlib import Path
@@ -56,7 +57,15 @@ def shared_memory(pids):
     return {name for name in files if f"{name}_el" in opened}
 
 
-# First in this file: a suite that is still running would keep these nodes' ports open.
+def abandoned(files):
+    """A port stays for as long as any peer that wrote to it lives, and that peer removes it."""
+    in_use = ""
+    for maps in Path("/proc").glob("[0-9]*/maps"):
+        with contextlib.suppress(OSError):
+            in_use += maps.read_text()
+    return [name for name in files if os.path.exists(name) and f"{name}\n" not in in_use]
+
+
 def test_ctrl_c_twice_brakes_and_leaves_nothing_behind():
     with Suite(namespace="interrupted", settings={"linear_velocity": 0.05, **UNHURRIED}) as suite:
         arm = suite.connect()
@@ -68,7 +77,8 @@ def test_ctrl_c_twice_brakes_and_leaves_nothing_behind():
         suite.close_guests()
         assert np.abs(record.velocity[-1]).max() < 0.02
         assert not list(filter(alive, suite.pids()))
-        assert not list(filter(os.path.exists, memory))
+        assert memory
+        assert not abandoned(memory)
         assert "Traceback" not in suite.output
 
 
