@@ -4,10 +4,6 @@ SET_UP := python3 scripts/set_up.py --venv $(VENV)
 # Arguments for pytest, as in:  make test TESTS="test/kinematics -k ik"
 TESTS ?=
 WORKERS ?= 2
-# Killed nodes leave stale Fast DDS ports in /dev/shm, which later nodes can inherit. So the tests
-# of dying and ending nodes get a run of their own, with an empty /dev/shm where that is allowed.
-APART := test/ros/test_failures.py
-ISOLATED = $(shell scripts/isolated true 2>/dev/null && echo scripts/isolated)
 
 .PHONY: help setup packages demo test test-faults gazebo test-gazebo bench lint
 
@@ -25,9 +21,7 @@ demo: setup ## move a simulated arm through the ROS nodes
 	@$(BIN)/srs7 demo
 
 test: setup ## run the tests
-	$(if $(TESTS),,$(ISOLATED) $(BIN)/python -m pytest $(APART))
-	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup -m 'not restarts' \
-		$(or $(TESTS),--ignore $(APART))
+	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup -m 'not restarts' $(TESTS)
 
 test-faults: setup ## kill and restart each process on each link; takes about five minutes
 	scripts/isolated $(BIN)/python -m pytest test/links -m restarts $(TESTS)

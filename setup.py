@@ -59,7 +59,6 @@ setup(
             "mypy",
             "playwright",
             "pytest>=8.4",
-            "pytest-rerunfailures",
             "pytest-xdist",
             "rosbags",
             "ruff",

@@ -36,6 +36,7 @@ from srs7_interfaces.srv import HoldForce
 
 _DISCOVERY = 10.0  # s
 _PATIENCE = 60.0  # s for an answer; the nodes give up sooner, with a better reason
+_PATIENCE_IN_SILENCE = 3.0  # s; DDS goes on listing the services of a node that has died
 _ACTIONS = {
     MoveToPose: "move_to_pose",
     MoveToJoints: "move_to_joints",
@@ -146,11 +147,13 @@ class SuiteClient:
             time.sleep(0.01)
 
     def _await(self, name: str, done: threading.Event, served: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        began = time.monotonic()
         while not done.wait(0.1):
-            self.ticks.latest()
-            if time.monotonic() > deadline or not served():
-                raise LinkError(f"{self._node.get_namespace()}/{name} has not answered")
+            status = self.ticks.latest()["status"]
+            patience = _PATIENCE_IN_SILENCE if status["silent"] else _PATIENCE
+            if time.monotonic() > began + patience or not served():
+                cause = f": {reason_of(status)}" if status["silent"] else ""
+                raise LinkError(f"{self._node.get_namespace()}/{name} has not answered{cause}")
 
     def _call(self, kind: Any, name: str, **fields: Any) -> Any:
         client = self._endpoint(name, lambda: self._node.create_client(kind, name))

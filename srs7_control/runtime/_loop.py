@@ -80,6 +80,7 @@ class Loop:
         self._follower_bytes = bytes_of(self._mover.follower)
         self._time, self._stamp, self._inbound = 0.0, 0, b""
         self._beats, self._beat_times = [0] * len(NODES), [-math.inf] * len(NODES)
+        self._silent: list[str] = []
         self._deadline = self._wrench_until = self._human_until = self._follower_due = -math.inf
         self._wants_engage, self._event, self._wait = supervision.auto_engage, 0, 0
         self._after_stop, self._waiting_for = Mode.IDLE, "waiting for the robot"
@@ -199,7 +200,8 @@ class Loop:
             self._controller.engage()
             self._mover.rest_at(self._observed["rest_position"], Mode.IDLE)
             self._status.epoch += 1
-            self._status.silent, self._after_stop, self._deadline = False, Mode.IDLE, -math.inf
+            self._silent, self._status.silent = [], False
+            self._after_stop, self._deadline = Mode.IDLE, -math.inf
 
     def _read_mail(self, linked: bool = True) -> None:
         mail, self._inbound = self._mail, bytes(self._mail.inbound)
@@ -245,7 +247,10 @@ class Loop:
                 status.holding_force = True
             else:
                 self._release_force()
-        if (data := mail.order.take()) is not None:
+        data = mail.order.take()
+        if mail.order.half_read:
+            self._inbound = b""
+        if data is not None:
             order = np.frombuffer(data, ORDER, 1)[0]
             points = np.frombuffer(data, np.float64, offset=ORDER.itemsize).reshape(-1, 7)
             status.seen, kind = order["id"], int(order["kind"])
@@ -277,16 +282,19 @@ class Loop:
             self._request["wrench"], self._wrench_until = 0.0, math.inf
         if time > self._human_until:
             self._mover.motion["human_distance"], self._human_until = 0.0, math.inf
-        silent = [n for n, t in zip(NODES, self._beat_times, strict=True) if time - t > timeout]
+        heard = dict(zip(NODES, self._beat_times, strict=True))
+        silent = [node for node, beat in heard.items() if time - beat > timeout]
+        if silent and time - heard["control"] > 0.5 * timeout:
+            silent = ["control"]  # it passes on the others' heartbeats, so theirs lapse first
         ages = [t + timeout for t in self._beat_times if time - t <= timeout < math.inf]
         self._deadline = min(self._wrench_until, self._human_until, *ages)
         pushing = self._status.holding_force or self._wrench_until < math.inf
         if silent and (self._mover.mode > Mode.IDLE or pushing):
             self.disengage(self._silence(silent), Mode.FAULT)
-        elif bool(silent) != self._status.silent and self._mover.mode == Mode.IDLE:
+        elif silent != self._silent and self._mover.mode == Mode.IDLE:
             # Nothing was moving, so there is nothing to void: the arm only waits for the node.
             set_reason(self.status, self._silence(silent) if silent else "")
-        self._status.silent = bool(silent)
+        self._silent, self._status.silent = silent, bool(silent)
 
     def _silence(self, nodes: list[str]) -> str:
         timeout = self._supervision.heartbeat_timeout

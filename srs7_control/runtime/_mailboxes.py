@@ -40,12 +40,21 @@ class Mailbox:
 
     A checksum, not a lock, tells a whole message from one that is being written. So a writer that
     is frozen or killed half-way cannot hold up the loop, on any processor's memory model.
+
+    Attributes:
+        piece: The most bytes that one :meth:`take` reads; by default all.
     """
 
     def __init__(self, memory: memoryview, counter: memoryview) -> None:
         self._header = memory[:16].cast("q")
         self._body, self._counter = memory[16:], counter
-        self._taken, self._lock = 0, threading.Lock()
+        self.piece, self._taken, self._lock = len(memory), 0, threading.Lock()
+        self._begun, self._data, self._checksum = 0, bytearray(), 0
+
+    @property
+    def half_read(self) -> bool:
+        """Whether :meth:`take` has begun on a long message, and wants to be called again."""
+        return bool(self._begun)
 
     def put(self, *parts: Record | Array | bytes | memoryview) -> None:
         """Replace the message with these parts, joined."""
@@ -62,9 +71,15 @@ class Mailbox:
         count = self._counter[0]
         if count == self._taken:
             return None
-        size, checksum = self._header.tolist()
-        data = bytearray(self._body[:size])
-        if zlib.crc32(data) != checksum:
+        if count != self._begun:
+            self._begun, self._data, self._checksum = count, bytearray(), 0
+        (size, checksum), data, start = self._header.tolist(), self._data, len(self._data)
+        data += self._body[start : min(size, start + self.piece)]
+        self._checksum = zlib.crc32(memoryview(data)[start:], self._checksum)
+        if len(data) < size:
+            return None
+        self._begun = 0
+        if self._checksum != checksum:
             return None
         self._taken = count
         return data

@@ -13,6 +13,7 @@ from srs7_control.runtime._messages import Mode
 _POLL = 0.01  # s; without a robot, status still goes out at this pace
 _REPORT_PERIOD = 0.5  # s
 _LONGEST_FAREWELL = 5.0  # s
+_ORDER_PIECE = 1 << 17  # bytes a tick, or 9 s of a track; the longest would take 6 ms at once
 
 
 def run_paced(
@@ -30,6 +31,7 @@ def run_paced(
     # The step makes no reference cycles, and a collection would cost several ticks.
     gc.collect()
     gc.disable()
+    mailboxes.order.piece = _ORDER_PIECE
     state, command, clock = loop.state, loop.command, time.perf_counter
     heard = next_look = next_report = clock()
     farewell = float("inf")

@@ -13,9 +13,7 @@ from srs7_control.model import READY
 
 pytestmark = pytest.mark.ros
 
-PLANNERS = ["trajectory", "kinematics", "redundancy"]
-VICTIMS = [["control"], ["loop"], ["watchdog"], PLANNERS]
-NO_HEARTBEAT = "no heartbeat from the"
+VICTIMS = ["control", "loop", "watchdog", "trajectory", "kinematics", "redundancy"]
 
 
 @pytest.fixture(scope="module", params=LINKS)
@@ -39,17 +37,27 @@ def test_the_arm_holds_until_it_is_engaged_and_then_reaches_its_goals(cell):
     assert np.linalg.norm(arm.robot.fk(cell.cabinet.position)[:3, 3] - goal[:3, 3]) < 1e-3
 
 
-def interrupt_a_move(cell, victims, number):
-    """Return where the arm came to rest."""
-    if victims == ["watchdog"] and cell.kind == "fri":
+def test_no_process_shares_a_lock_of_fast_dds(cell):
+    assert not cell.suite.shared_memory()
+    assert "uses shared memory" not in cell.suite.output
+
+
+@pytest.fixture(params=VICTIMS)
+def victim(request, cell):
+    if request.param == "watchdog" and cell.kind == "fri":
         pytest.skip("link fri has no watchdog: the cabinet stops when the replies end")
+    return request.param
+
+
+def interrupt_a_move(cell, victim, number):
+    """Return where the arm came to rest."""
     cell.engage()
     goal = cell.arm.joints
     goal[0] = 1.0 if goal[0] < 0.0 else -1.0
     cell.send_joints(goal)
     until(lambda: abs(cell.cabinet.velocity[0]) > 0.15, what=lambda: cell.arm.status)
     start = cell.cabinet.position
-    cell.signal(victims, number)
+    cell.signal(victim, number)
     until(cell.is_at_rest)
     assert np.abs(cell.cabinet.position - start).max() < 0.3
     return cell.cabinet.position
@@ -76,37 +84,35 @@ def assert_reason(cell, *words):
     until(lambda: all(word in reason() for word in words), what=reason)
 
 
-@pytest.mark.parametrize("victims", VICTIMS, ids="+".join)
-def test_a_frozen_process_stops_the_arm(cell, victims):
+def assert_silence_is_named(cell, victim):
+    if victim == "watchdog":
+        assert_reason(cell, "watchdog does not answer")
+    else:
+        assert_reason(cell, "no heartbeat from the", victim)
+
+
+def test_a_frozen_process_stops_the_arm(cell, victim):
     try:
-        held = interrupt_a_move(cell, victims, signal.SIGSTOP)
+        held = interrupt_a_move(cell, victim, signal.SIGSTOP)
     finally:
-        if victims != ["watchdog"] or cell.kind != "fri":
-            cell.signal(victims, signal.SIGCONT)
-    if victims == ["loop"]:
+        cell.signal(victim, signal.SIGCONT)
+    if victim == "loop":
         assert_reason(cell, "robot")
     else:
-        assert_reason(cell, "watchdog does not answer" if "watchdog" in victims else NO_HEARTBEAT)
+        assert_silence_is_named(cell, victim)
     assert_held_until_engaged(cell, held)
 
 
 @pytest.mark.restarts
-@pytest.mark.parametrize("victims", VICTIMS, ids="+".join)
-def test_a_killed_process_stops_the_arm(cell, victims):
-    held = interrupt_a_move(cell, victims, signal.SIGKILL)
-    if victims == ["control"]:  # nobody is left to publish a status
+def test_a_killed_process_stops_the_arm(cell, victim):
+    held = interrupt_a_move(cell, victim, signal.SIGKILL)
+    if victim == "control":  # nobody is left to publish a status
         cell.owner("control").wait_for("the control node was .*SIGKILL")
-    elif victims == ["loop"]:
+    elif victim == "loop":
         assert_reason(cell, "the loop's process", "SIGKILL")
     else:
-        assert_reason(cell, "watchdog does not answer" if "watchdog" in victims else NO_HEARTBEAT)
-    if victims in (["control"], ["loop"]) and cell.kind != "fri":
+        assert_silence_is_named(cell, victim)
+    if victim in ("control", "loop") and cell.kind != "fri":
         cell.owner("watchdog").wait_for("the watchdog took over")
-    if victims == PLANNERS and cell.kind != "fri":
-        # Starting three nodes is slow, and their return is the same on every link.
-        cell.pass_time(0.3)
-        assert cell.arm.status.mode == "fault"
-        assert cell.cabinet.position == pytest.approx(held, abs=5e-3)
-        return
-    cell.restart(victims)
+    cell.restart(victim)
     assert_held_until_engaged(cell, held)

@@ -29,7 +29,7 @@ def test_two_arms_in_two_namespaces_do_not_interfere():
         left.arm.move_to_joints(READY - A1, wait=False)
         move = right.arm.move_to_joints(READY + 0.4 * A1, wait=False)
         until(lambda: left.cabinet.velocity[0] < -0.1)
-        left.signal(["loop"], signal.SIGKILL)
+        left.signal("loop", signal.SIGKILL)
         move.wait()
         until(left.is_at_rest), until(right.is_at_rest)
         assert right.cabinet.position == pytest.approx(READY + 0.4 * A1, abs=0.01)
@@ -72,6 +72,7 @@ def on_the_first_host():
             Suite(settings=PATIENT, nodes=planners, prefix=there),
         ):
             partition(suite.connect(), lambda state: shell(f"ip link set cable {state}", there))
+            assert not suite.shared_memory()
 
 
 def partition(arm, set_cable):

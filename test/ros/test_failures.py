@@ -1,6 +1,5 @@
 """Nodes that die, and Ctrl-C. The tests share a suite that they wear out, so their order counts."""
 
-import contextlib
 import os
 import signal
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 from support.suite import UNHURRIED, Suite, alive, until
 
-from srs7_control import Tool
+from srs7_control import Srs7Error, Tool
 from srs7_control.errors import MotionError
 
 Status = pytest.importorskip("srs7_interfaces.msg").Status
@@ -49,36 +48,18 @@ def assert_braked(arm, start):
     until(lambda: np.abs(arm.joint_velocities).max() < 0.005)
 
 
-def shared_memory(pids):
-    maps = "".join(Path(f"/proc/{pid}/maps").read_text() for pid in pids)
-    files = {line.split()[5] for line in maps.splitlines() if " /dev/shm/fastrtps_" in line}
-    # A process maps the ports and the segments of all whom it hears, but locks only its own.
-    opened = {os.path.realpath(fd) for pid in pids for fd in Path(f"/proc/{pid}/fd").iterdir()}
-    return {name for name in files if f"{name}_el" in opened}
-
-
-def abandoned(files):
-    """A port stays for as long as any peer that wrote to it lives, and that peer removes it."""
-    in_use = ""
-    for maps in Path("/proc").glob("[0-9]*/maps"):
-        with contextlib.suppress(OSError):
-            in_use += maps.read_text()
-    return [name for name in files if os.path.exists(name) and f"{name}\n" not in in_use]
-
-
 def test_ctrl_c_twice_brakes_and_leaves_nothing_behind():
     with Suite(namespace="interrupted", settings={"linear_velocity": 0.05, **UNHURRIED}) as suite:
         arm = suite.connect()
         move, _ = get_going(arm)
-        memory, feed = shared_memory(suite.pids()), arm._backend
+        feed = arm._backend
+        assert not suite.shared_memory()
         assert suite.interrupt(times=2) == 0
         assert move.state in ("stopped", "aborted")
         record = feed.history()
         suite.close_guests()
         assert np.abs(record.velocity[-1]).max() < 0.02
         assert not list(filter(alive, suite.pids()))
-        assert memory
-        assert not abandoned(memory)
         assert "Traceback" not in suite.output
 
 
@@ -113,6 +94,9 @@ def test_a_killed_node_leaves_the_arm_braked_until_it_is_back_and_engaged(mortal
     assert_braked(arm, start)
     assert arm.pose[1, 3] < 0.28
     assert alive(suite.pid("control"))
+
+    with pytest.raises(Srs7Error, match=f"no heartbeat from the {node} node"):
+        arm.move_by((0.0, -0.005, 0.0))
 
     held = arm.pose
     spare = suite.adopt(Suite(namespace="mortal", settings=settings, nodes=[node]))

@@ -57,6 +57,20 @@ def test_an_idle_arm_only_waits_for_a_silent_node(watched):
     assert watched.status[:2] == ("idle", "")
 
 
+def test_the_reason_names_the_nodes_that_are_silent_now(watched):
+    run(watched, 0.3, silent=["redundancy", "kinematics"])
+    assert "the kinematics and redundancy node" in watched.status.reason
+    run(watched, 0.1, silent=["redundancy"])
+    assert "the redundancy node" in watched.status.reason
+
+
+def test_a_silent_control_node_is_not_blamed_on_the_nodes_that_it_relays(watched):
+    watched.move_by((0, 0.4, 0), wait=False)
+    run(watched, 0.05, silent=["kinematics"])
+    run(watched, 0.3, silent=NODES)
+    assert watched.status.reason == "no heartbeat from the control node for 0.2 s"
+
+
 def test_a_stream_that_outlives_a_fault_is_void(watched):
     target = watched.pose
     target[1, 3] += 0.3

@@ -34,6 +34,17 @@ def test_a_half_written_message_is_never_taken():
     assert mail.order.take() == b"again"
 
 
+def test_a_long_message_is_read_in_pieces_and_a_newer_one_overtakes_it():
+    box = Mailboxes().order
+    box.piece = 4
+    box.put(b"0123456789")
+    assert [box.take() for _ in range(4)] == [None, None, b"0123456789", None]
+    box.put(b"0123456789")
+    assert (box.take(), box.half_read) == (None, True)
+    box.put(b"stop")
+    assert (box.take(), box.half_read) == (b"stop", False)
+
+
 def test_messages_from_another_process_arrive_whole_and_leave_no_file():
     before, mail, sizes = set(os.listdir("/dev/shm")), Mailboxes(), []
     command = [sys.executable, "-c", WRITER, str(mail.descriptor)]

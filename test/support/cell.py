@@ -60,22 +60,20 @@ class Cell(contextlib.ExitStack):
     def owner(self, name):
         return self.owners.get("control" if name == "loop" else name, self.suite)
 
-    def signal(self, names, number):
-        for name in names:
-            os.kill(self.owner(name).pid(name), number)
+    def signal(self, name, number):
+        os.kill(self.owner(name).pid(name), number)
 
-    def restart(self, names):
-        """Start nodes again; the loop comes with a new control node."""
-        if "loop" in names:
-            self.signal(["control"], signal.SIGTERM)
-            names = ["control"]
-        gone = [*names, "loop"] if "control" in names else names
-        pids = [self.owner(name).pid(name) for name in gone]
+    def restart(self, name):
+        """Start a node again; the loop comes with a new control node."""
+        if name == "loop":
+            self.signal(name := "control", signal.SIGTERM)
+        gone = [name, "loop"] if name == "control" else [name]
+        pids = [self.owner(each).pid(each) for each in gone]
         until(lambda: not any(map(alive, pids)))
-        suite = self.suite.adopt(Suite(**self._options, nodes=names))
-        self.owners |= dict.fromkeys(names, suite)
-        if "control" in names:
+        self.owners[name] = suite = self.suite.adopt(Suite(**self._options, nodes=[name]))
+        if name == "control":
             suite.wait_until_ready()
+            until(lambda: self.arm._backend._client.ticks.age < 0.1)  # it has to find the new one
 
     def engage(self):
         """Engage as soon as the suite agrees."""

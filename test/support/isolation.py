@@ -22,9 +22,5 @@ def pytest_collection_modifyitems(config, items):
         return
     for item in items:
         ros = item.path.parent.name == "ros" or item.get_closest_marker("ros")
-        if ros:
-            # These depend on the scheduler, which a shared computer can stall for longer than the
-            # 0.2 s in which a stream lapses. Reruns are reported as such.
-            item.add_marker(pytest.mark.flaky(reruns=2))
         group = "ros" if ros else f"{item.path.parent.name}.{item.path.stem}"
         item.add_marker(pytest.mark.xdist_group(group))

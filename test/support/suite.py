@@ -103,6 +103,11 @@ class Suite:
     def pids(self):
         return [int(pid) for pid in re.findall(r"(?:\(|runs in )process (\d+)", self.output)]
 
+    def shared_memory(self):
+        """Return the files in /dev/shm that Fast DDS has mapped in any of the processes."""
+        maps = "".join(Path(f"/proc/{pid}/maps").read_text() for pid in self.pids())
+        return set(re.findall(r"/dev/shm/fast\S+", maps))
+
     def adopt(self, guest):
         """Have something closed before the suite is, and return it."""
         self._guests.append(guest)

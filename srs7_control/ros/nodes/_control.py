@@ -177,6 +177,8 @@ class ControlNode(SuiteNode):
         tick = self._latest()
         age = tick["status"]["time"] - sent
         if 0.0 <= age <= _OLDEST_ORDER or np.frombuffer(data, ORDER, 1)["kind"] == Kind.STOP:
+            # The heartbeats have had to queue behind a long track.
+            self._mail.beat("trajectory")
             self._mail.order.put(data)
         else:
             self._reports.refuse(f"an order was dropped, since it came {age:.1f} s late", tick)

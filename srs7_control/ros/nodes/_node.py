@@ -20,6 +20,7 @@ from srs7_control.ros._packets import TO_LOOP, Content, Packer
 from srs7_control.ros._parameters import Parameters
 from srs7_control.ros._setup import RobotSetup
 from srs7_control.ros._spinner import Spinner
+from srs7_control.ros._transport import avoid_shared_memory
 from srs7_interfaces.msg import Packet
 
 _BEAT_PERIOD = 0.04  # s
@@ -154,6 +155,7 @@ def run_node(kind: type[SuiteNode], arguments: Sequence[str], ending: threading.
         The exit code: 0; ``os.EX_CONFIG`` if the node could not start; 1 if it failed later.
     """
     sys.setswitchinterval(0.001)
+    avoid_shared_memory()
     node, suite_node, failure = _new_node(kind.name, arguments), None, os.EX_CONFIG
     try:
         suite_node = kind(node)

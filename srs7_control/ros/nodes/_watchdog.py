@@ -6,6 +6,7 @@ from srs7_control.control import ControlSetup
 from srs7_control.control._controller import Controller
 from srs7_control.errors import ParameterError
 from srs7_control.ros._setup import Wiring
+from srs7_control.ros._transport import shared_memory_warning
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.ros.links._watchdog import Watchdog
 from srs7_control.ros.nodes._node import SuiteNode
@@ -26,6 +27,8 @@ class WatchdogNode(SuiteNode):
         Controller(self.robot.model).warm_up()
 
     def open(self) -> None:
+        if warning := shared_memory_warning():
+            self.log.warning(warning)
         settings = self.parameters.settings
         self._watchdog = Watchdog(
             self.node,

@@ -178,3 +178,11 @@ def test_relative_waypoints_with_a_given_elbow(arm, probe):
     assert arm.robot.arm_angle(arm.joints) == pytest.approx(0.2, abs=5e-3)
     passed = arm.robot.fk(arm.history().since(start).joints)[:, :3, 3]
     assert np.linalg.norm(passed - shifted(here, z=0.03)[:3, 3], axis=1).min() < 1e-3
+
+
+def test_a_trajectory_of_five_minutes_starts(arm):
+    times = np.linspace(0.0, 300.0, 50)[1:]
+    joints = np.add(READY, 0.3 * np.sin(times / 10.0)[:, None])
+    move = arm.follow_trajectory(times, joints, wait=False)
+    until(lambda: arm.joints[0] > READY[0] + 0.002)
+    assert (move.state, move.duration) == ("running", pytest.approx(300.0, abs=0.1))
