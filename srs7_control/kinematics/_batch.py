@@ -8,10 +8,15 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import Vector
-from srs7_control.kinematics._circle import REACH_TOLERANCE, Pair, shoulder_axes, wrist_axes
+from srs7_control.kinematics._circle import (
+    REACH_TOLERANCE,
+    Pair,
+    circle_of,
+    reach_excess,
+    wrist_frame,
+)
 from srs7_control.kinematics._frames import load_pose, store_frame
 from srs7_control.kinematics._geometry import ELBOW_BIT, GEOMETRY
-from srs7_control.kinematics._inverse import circle_for
 from srs7_control.kinematics._posture import branch_of, elbow_angle, manipulability_of, tool_frame
 from srs7_control.kinematics._trigonometry import inlined
 from srs7_control.model._chain import FRAMES, forward
@@ -88,24 +93,40 @@ def fill_branches(packed: Array, joints: Array, out: Any) -> None:
 
 
 @bulk
-def fill_manipulability(packed: Array, joints: Array, out: Array) -> None:
-    """Write the ideal arm's (N,) manipulability."""
-    geometry, flat = unpack(packed), joints.ravel()
+def fill_manipulability(packed: Array, joints: Array, bound: float, out: Array) -> bool:
+    """Write the ideal arm's (N,) manipulability, and return :func:`all_within` of the joints.
+
+    The work is so light that a separate check, which reads a large batch from memory a second
+    time, would make a row of it cost more than a row of one that fits the processor's cache.
+    """
+    geometry, flat, count = unpack(packed), joints.ravel(), 0
     for n in range(len(joints)):
-        out[n] = manipulability_of(geometry, row_of(flat, n))
+        q = row_of(flat, n)
+        out[n] = manipulability_of(geometry, q)
+        count += _three_within(q[:3], bound) & (abs(q[3]) <= bound) & _three_within(q[4:], bound)
+    return count == len(joints)
 
 
 @inlined
-def _sphere_terms(lean: Pair, x: float, y: float, z: float) -> tuple[float, float]:
+def _three_within(a: Vector, bound: float) -> bool:
+    return (abs(a[0]) <= bound) & (abs(a[1]) <= bound) & (abs(a[2]) <= bound)
+
+
+@inlined
+def _sphere_terms(lean: Pair, tilt: Pair, along: float, y: float) -> tuple[float, float]:
     """Return sin(middle)^2 of a sphere, and the same times its term in ``yoshikawa``.
 
-    (x, y, z) is sin(middle) cos(inner), sin(middle) sin(inner) and cos(middle). Working on these
-    spares two square roots and a division. Where middle is 0, inner counts as 0.
+    ``lean`` and ``tilt`` are the angles of its inner and its outer axis to the line. Across the
+    line, the outer axis has the components ``along`` the elbow's plane and ``y``. Then x and y are
+    sin(middle) times the inner joint's cosine and sine, and working on these spares two square
+    roots and a division. Where middle is 0, the inner joint counts as 0.
     """
-    x = x if x * x + y * y > 1e-24 else 1e-12
+    sine, cosine = lean
+    x = cosine * along - sine * tilt[1]
+    inner_rate = cosine * tilt[0] * tilt[0] - sine * tilt[1] * along
     square = x * x + y * y
-    inner_rate = square * lean[1] + z * lean[0] * x
-    return square, lean[0] * lean[0] * (x * x + y * y * square) + inner_rate * inner_rate
+    term = (sine * sine) * (x * x + y * y * square) + inner_rate * inner_rate
+    return (square, term) if square > 1e-24 else (1e-24, 2e-24 * sine * sine)
 
 
 @bulk
@@ -113,12 +134,14 @@ def fill_grid(packed: Array, poses: Array, sines: Array, cosines: Array, out: Ar
     """Write the ideal arm's (N, M) manipulability for N poses and M arm angles; 0 out of reach."""
     geometry = unpack(packed)
     for n in range(len(poses)):
-        circle, excess = circle_for(geometry, load_pose(poses[n]), ELBOW_BIT)
-        row, weight = out[n], circle.stretch if excess <= REACH_TOLERANCE else 0.0
+        wrist = wrist_frame(geometry, load_pose(poses[n]))
+        circle = circle_of(geometry, wrist, ELBOW_BIT)
+        weight = circle.stretch if reach_excess(geometry, wrist[3]) <= REACH_TOLERANCE else 0.0
+        row, tilt, (u, v, w) = out[n], circle.tilt, circle.hand[2]
+        hand_tilt = math.sqrt(u * u + v * v), w
         for j in range(len(sines)):
-            x, y, z = shoulder_axes(circle, (sines[j], cosines[j]))
-            upper, upper_term = _sphere_terms(circle.shoulder, -x[2], y[2], z[2])
-            _, _, z = wrist_axes(circle, (sines[j], cosines[j]))
-            lower, lower_term = _sphere_terms(circle.wrist, z[0], z[1], z[2])
+            s, c = sines[j], cosines[j]
+            upper, upper_term = _sphere_terms(circle.shoulder, tilt, c * tilt[0], s * tilt[0])
+            lower, lower_term = _sphere_terms(circle.wrist, hand_tilt, c * u + s * v, c * v - s * u)
             total = lower * lower * upper_term + upper * upper * lower_term
             row[j] = weight * math.sqrt(total / (upper * lower))

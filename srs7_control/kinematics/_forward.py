@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from srs7_control._arrays import Array
 from srs7_control.errors import InputError
 from srs7_control.kinematics import _batch
-from srs7_control.kinematics._arguments import as_arm_angles, as_joints, rigid_poses
+from srs7_control.kinematics._arguments import as_arm_angles, as_joints, floats, rigid_poses
 from srs7_control.kinematics._kuka import KukaRedundancy, redundancy_of
 from srs7_control.kinematics._solver import Solver
 from srs7_control.model._model import Model
@@ -68,9 +68,15 @@ class ForwardKinematics:
 
     def manipulability(self, q: ArrayLike) -> Any:
         """Return Yoshikawa's measure sqrt(det(J J^T)), which is 0 at a singularity."""
-        if self._solver.is_ideal:
-            return self._each(_batch.fill_manipulability, self._packed, q, ())
-        return np.linalg.svd(self.jacobian(q), compute_uv=False).prod(axis=-1)
+        if not self._solver.is_ideal:
+            return np.linalg.svd(self.jacobian(q), compute_uv=False).prod(axis=-1)
+        given = floats(q, "joints")
+        if given.ndim not in (1, 2) or given.shape[-1] != 7:
+            as_joints(self.model, given, self._bound)  # raises, with the reason
+        out = np.empty(given.size // 7)
+        if not _batch.fill_manipulability(self._packed, given.reshape(-1, 7), self._bound, out):
+            as_joints(self.model, given, self._bound)
+        return out if given.ndim == 2 else out[0]
 
     def manipulability_map(self, poses: ArrayLike, arm_angles: ArrayLike) -> Array:
         """Return the (N, M) manipulability of N poses at M arm angles; 0 beyond full stretch.

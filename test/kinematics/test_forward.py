@@ -98,3 +98,18 @@ def test_a_robot_survives_pickling(tooled):
     copy = pickle.loads(pickle.dumps(tooled))
     assert isinstance(copy, Robot)
     assert np.array_equal(copy.fk(EXAMPLE), tooled.fk(EXAMPLE))
+
+
+@pytest.mark.parametrize("joint", range(7))
+@pytest.mark.parametrize(("value", "message"), [(np.nan, "finite"), (-90.0, r"\[77\].*degrees")])
+def test_manipulability_checks_every_joint_of_a_batch(robot, joint, value, message):
+    joints = np.tile(EXAMPLE, (100, 1))
+    joints[77, joint] = value
+    with pytest.raises(InputError, match=message):
+        robot.manipulability(joints)
+
+
+@pytest.mark.parametrize("shape", [(), (14,), (7, 2), (1, 1, 7)])
+def test_manipulability_refuses_other_shapes(robot, shape):
+    with pytest.raises(InputError, match="must have shape"):
+        robot.manipulability(np.zeros(shape))
