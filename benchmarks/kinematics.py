@@ -182,16 +182,19 @@ def scaling_rows(count):
     tenths = [slice(k * count, (k + 1) * count) for k in range(10)]
     for name, job in jobs.items():
         whole = partial(job, slice(0, 10 * count))
-        small, large = seconds(lambda job=job: list(map(job, tenths)), whole, passes=5)
+        small, large = seconds(lambda job=job: list(map(job, tenths)), whole, passes=15)
         yield name, 10.0 * large / small, peak_bytes(whole) / peak_bytes(partial(job, tenths[0]))
 
 
-def thread_gain(count):
+def thread_rows(count):
     joints = random_joints(count)
     poses = ROBOT.fk(joints)
-    runs = [lambda n=n: ROBOT.ik_batch(poses, joints, threads=n) for n in (1, None)]
-    one, every = seconds(*runs, passes=3, clock=time.perf_counter)
-    return one / every
+    for name, angles in (("from seeds", None), ("at arm angles", ROBOT.arm_angle(joints))):
+        runs = [partial(ROBOT.ik_batch, poses, joints, angles, threads=n) for n in (1, None)]
+        # Many passes, so that one of them may find every core free.
+        one, every = seconds(*runs, passes=20, clock=time.perf_counter)
+        one_cpu, every_cpu = seconds(*runs)
+        yield f"IK {name}", one / every, every_cpu / one_cpu
 
 
 def main():
@@ -206,7 +209,7 @@ def main():
             print(f"{error.name} is missing: install the bench extra")
     print_table(["Work", "Ours, us", "Peer", "Peer, us", "Times faster", "Target", "Met"], rows)
     print_table(["Ten times the size", "Time", "Memory"], list(scaling_rows(count)))
-    print(f"All cores solve a large batch {thread_gain(4 * count):.2f} times as fast as one.")
+    print_table(["All cores against one", "Times faster", "CPU time"], list(thread_rows(4 * count)))
 
 
 if __name__ == "__main__":

@@ -96,7 +96,7 @@ def running_job(arguments: argparse.Namespace, text: str, part: str | None = "")
 
     from srs7_control.analysis.workspace import Job
     from srs7_control.kinematics._arguments import as_integer
-    from srs7_control.kinematics._solver import usable_cores
+    from srs7_control.kinematics._threads import usable_cores
 
     output = getattr(arguments, "output", None)
     checkpoint = arguments.checkpoint or (output and f"{output}.checkpoint")

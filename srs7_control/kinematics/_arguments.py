@@ -78,10 +78,11 @@ def is_rigid(pose: Array) -> bool:
 
 @kernel(nogil=True)
 def _all_rigid(poses: Array) -> bool:
-    count = 0
-    for n in range(len(poses)):
-        count += is_rigid(poses[n])
-    return count == len(poses)
+    # Leaving early also keeps the compiler from vectorising, which at this stride is slower.
+    n = 0
+    while n < len(poses) and is_rigid(poses[n]):
+        n += 1
+    return n == len(poses)
 
 
 def rigid_pose(pose: ArrayLike) -> Array:
@@ -98,10 +99,11 @@ def rigid_poses(poses: ArrayLike) -> Array:
     return array if array.shape[1:] == (4, 4) and _all_rigid(array) else as_poses(array)
 
 
-def as_integer(value: Any, name: str, low: int, high: int) -> int:
-    """Return a whole number from ``low`` to ``high``."""
+def as_integer(value: Any, name: str, low: int, high: float = math.inf) -> int:
+    """Return a whole number from ``low`` to ``high``, or raise ``InputError``."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if not low <= value <= high:
-        raise InputError(f"{name} must be from {low} to {high}, not {value}")
+        span = f"at least {low}" if high == math.inf else f"from {low} to {high}"
+        raise InputError(f"{name} must be {span}, not {value}")
     return int(value)

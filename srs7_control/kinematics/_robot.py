@@ -34,10 +34,14 @@ from srs7_control.kinematics._request import (
     NEAR_SEED,
     SEED_BRANCH,
 )
-from srs7_control.kinematics._solver import USUAL_BRANCHES, Cost, Intervals, in_threads
+from srs7_control.kinematics._solver import USUAL_BRANCHES, Cost, Intervals
 from srs7_control.kinematics._sunrise import TaughtFrame
+from srs7_control.kinematics._threads import in_threads
 from srs7_control.model._model import Model
 from srs7_control.model._tool import Tool
+
+# About 10 ms of work. Less does not repay a thread that has to wait for its turn on a busy core.
+_ROWS_A_THREAD, _PLAIN_ROWS_A_THREAD = 20_000, 150_000
 
 
 class Robot(ForwardKinematics):
@@ -167,7 +171,8 @@ class Robot(ForwardKinematics):
     ) -> tuple[Array, NDArray[np.bool_]]:
         """Do as :meth:`ik` for (N, 4, 4) poses, with one seed and arm angle for all or for each.
 
-        Large batches are shared among ``threads``, by default one a core.
+        A batch that is large enough to gain is shared among up to ``threads``, by default one a
+        core. The result does not depend on their number.
 
         Returns:
             The (N, 7) joints, and which are solved (N,). An unsolved row holds its seed.
@@ -188,7 +193,7 @@ class Robot(ForwardKinematics):
                 solve_plain(self._packed, frames[k], starts[k], angles[k], out[k], solved[k])
             solve_many(self._packed, request, frames[k], starts[k], angles[k], out[k], solved[k])
 
-        in_threads(work, count, threads)
+        in_threads(work, count, threads, _PLAIN_ROWS_A_THREAD if plain else _ROWS_A_THREAD)
         return out, solved
 
     def ik_path(

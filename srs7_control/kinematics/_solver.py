@@ -1,9 +1,7 @@
 """Turning the options of ``Robot``'s inverse kinematics into calls of the kernels."""
 
 import math
-import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import Any
 
@@ -25,11 +23,7 @@ from srs7_control.kinematics._arguments import (
 )
 from srs7_control.kinematics._batch import pack
 from srs7_control.kinematics._calls import SOLVED, list_arcs, solve_one
-from srs7_control.kinematics._diagnosis import (
-    NoSolutionError,
-    diagnose,
-    wrist_position,
-)
+from srs7_control.kinematics._diagnosis import NoSolutionError, diagnose, wrist_position
 from srs7_control.kinematics._geometry import ELBOW_BIT, WRIST_BIT
 from srs7_control.kinematics._recognise import recognise
 from srs7_control.kinematics._request import (
@@ -51,28 +45,7 @@ Intervals = list[tuple[float, float]]
 OBJECTIVES = {"nearest": NEAR_ANGLE, "margin": MARGIN, "manipulability": MANIPULABILITY}
 USUAL_BRANCHES = 1 << ELBOW_BIT | 1 << (ELBOW_BIT | WRIST_BIT)  # READY's, with either wrist
 
-_ROWS_A_THREAD = 20_000  # fewer do not repay starting it
 _COST_SPACING = 0.05  # rad
-
-
-def usable_cores() -> int:
-    """Return the number of cores that this process may run on."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def in_threads(work: Callable[[slice], None], rows: int, threads: int | None) -> None:
-    """Call ``work`` on slices that cover ``rows``; by default on all cores, if that pays."""
-    most = usable_cores() if threads is None else as_integer(threads, "threads", 1, 4096)
-    count = min(most, rows // _ROWS_A_THREAD)
-    if count <= 1:
-        work(slice(0, rows))
-        return
-    with ThreadPoolExecutor(count) as pool:
-        list(
-            pool.map(
-                work, (slice(rows * k // count, rows * (k + 1) // count) for k in range(count))
-            )
-        )
 
 
 class Solver:

@@ -20,7 +20,7 @@ from srs7_control._arrays import Array
 from srs7_control._files import FilePath, load_result, save_result
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.kinematics._robot import Robot
-from srs7_control.kinematics._solver import usable_cores
+from srs7_control.kinematics._threads import usable_cores
 
 _KIND, _VERSION = "checkpoint", 1
 _SAVE_EVERY = 10.0  # s
