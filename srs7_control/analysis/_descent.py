@@ -1,26 +1,17 @@
 """Back-propagation through the two-layer network, and Adam."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._network import Network
-from srs7_control.errors import InputError
 
 Loss = Callable[[Array], tuple[float, Array]]
 """Takes what the network gave for a batch; returns the loss and its derivative by that."""
 
 Progress = Callable[[float], None]
 """Is told the fraction of the work that is done."""
-
-
-def whole_number(value: Any, name: str, least: int) -> int:
-    """Return ``value`` if it is an integer of at least ``least``, or raise ``InputError``."""
-    if not isinstance(value, int | np.integer) or value < least:
-        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(value)
 
 
 def randomise(network: Network, random: np.random.Generator, output_scale: float) -> None:

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
-from srs7_control.analysis._descent import whole_number
 from srs7_control.analysis.coordinates._batch import Batch, draw_postures
 from srs7_control.errors import InputError
+from srs7_control.kinematics._arguments import as_integer
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
 from srs7_control.redundancy.coordinates._coordinate import Coordinate
@@ -70,9 +70,9 @@ def evaluate_coordinate(
         raise InputError(
             f"{type(frame).__name__} has no region; give a linear or learned one as like"
         )
-    space, random = frame._space, np.random.default_rng([whole_number(seed, "seed", 0), 1])
+    space, random = frame._space, np.random.default_rng([as_integer(seed, "seed", 0), 1])
     joints = draw_postures(
-        space, frame.region, whole_number(samples, "samples", 1), random, task_bounds
+        space, frame.region, as_integer(samples, "samples", 1), random, task_bounds
     )
     batch, gradients = Batch(space, joints), coordinate.gradient(joints)
     rows = list(gradients.swapaxes(0, 1))

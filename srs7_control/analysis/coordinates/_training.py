@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array
 from srs7_control._network import Network
-from srs7_control.analysis._descent import Adam, Progress, jacobian_descent, randomise, whole_number
+from srs7_control.analysis._descent import Adam, Progress, jacobian_descent, randomise
 from srs7_control.analysis.coordinates._batch import Batch, draw_postures
 from srs7_control.errors import InputError
+from srs7_control.kinematics._arguments import as_integer
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
 from srs7_control.redundancy.coordinates._learned import (
@@ -61,17 +62,12 @@ def train_coordinate(
         seed: Of the samples and the weights.
         progress: Is told the fraction that is done.
     """
-    space, random = (
-        Space(arm, metric, rotor_share),
-        np.random.default_rng(whole_number(seed, "seed", 0)),
-    )
+    space = Space(arm, metric, rotor_share)
+    random = np.random.default_rng(as_integer(seed, "seed", 0))
     space.check(region)
-    for name, value, least in (
-        ("samples", samples, 10),
-        ("steps", steps, 1),
-        ("starts", starts, 1),
-    ):
-        whole_number(value, name, least)
+    as_integer(samples, "samples", 10)
+    as_integer(steps, "steps", 1)
+    as_integer(starts, "starts", 1)
     if optimiser not in _OPTIMISERS:
         raise InputError(f'optimiser must be "lbfgs" or "adam", not {optimiser!r}')
     if loss not in ("angle", "thesis"):

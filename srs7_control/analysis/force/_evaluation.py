@@ -6,13 +6,13 @@ from typing import Any, Literal
 import numpy as np
 
 from srs7_control._arrays import Array
-from srs7_control.analysis._descent import whole_number
 from srs7_control.analysis._figures import new_figure
 from srs7_control.analysis.force._training import FEWEST_READINGS, train_force_model
 from srs7_control.control._calibration_set import CalibrationSet, load_jacobians
 from srs7_control.control._contact import Contact
 from srs7_control.control._force_model import ForceModel
 from srs7_control.errors import InputError
+from srs7_control.kinematics._arguments import as_integer
 from srs7_control.model._chain import SHOULDER, WRIST
 from srs7_control.model._identity import identity_of, model_for
 
@@ -91,7 +91,7 @@ def cross_validate(
     group = np.unique(labels[hold_out].round(2) + 0.0, axis=0, return_inverse=True)[1].ravel()
     if not group.any():
         raise InputError(f"holding out by {hold_out} needs more than one in the calibration set")
-    fold = group % whole_number(folds, "folds", 2)
+    fold = group % as_integer(folds, "folds", 2)
     if (fewest := len(data) - np.bincount(fold).max()) < FEWEST_READINGS:
         raise InputError(
             f"holding out by {hold_out} leaves {fewest} of {len(data)} readings to train on, and "

@@ -9,11 +9,12 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._network import Network
-from srs7_control.analysis._descent import Adam, randomise, value_descent, whole_number
+from srs7_control.analysis._descent import Adam, randomise, value_descent
 from srs7_control.control._calibration_set import CalibrationSet, load_torques
 from srs7_control.control._force_model import ForceModel
 from srs7_control.control._sensor_error import FEATURES, fill_features
 from srs7_control.errors import InputError
+from srs7_control.kinematics._arguments import as_integer
 from srs7_control.redundancy.coordinates._region import Region
 
 FEWEST_READINGS = 12
@@ -48,7 +49,7 @@ def train_force_model(data: CalibrationSet, *, steps: int = 4000, seed: int = 0)
         raise InputError(f"data must be a CalibrationSet, not {type(data).__name__}")
     if len(data) < FEWEST_READINGS:
         raise InputError(f"training needs at least {FEWEST_READINGS} readings, not {len(data)}")
-    random = np.random.default_rng(whole_number(seed, "seed", 0))
+    random = np.random.default_rng(as_integer(seed, "seed", 0))
     external = load_torques(data.model, data.joints, data.point, data.force)
     _check_loads(external, data.external_torque)
     error = external - data.external_torque
@@ -60,7 +61,7 @@ def train_force_model(data: CalibrationSet, *, steps: int = 4000, seed: int = 0)
     for joints, torques, row in zip(data.joints, torque, features, strict=True):
         fill_features(data.model._frames_at(joints), joints, torques, row)
     network = _fit_network(
-        features, error - design @ fit.T, whole_number(steps, "steps", 0), random
+        features, error - design @ fit.T, as_integer(steps, "steps", 0), random
     )
     per_reading = np.linalg.solve(np.eye(7) + fit[:, :7], fit)
     low, high = data.joints.min(axis=0), data.joints.max(axis=0)
