@@ -1,8 +1,7 @@
-"""The options that the commands on kinematics share."""
+"""The options that several commands share."""
 
 import argparse
 import os
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,8 +13,6 @@ from srs7_control.errors import InputError
 
 def add_arm_options(parser: argparse.ArgumentParser, more_models: str = "") -> None:
     """Add ``--json`` and the options that :func:`load_robot` reads."""
-    # Before Python 3.13, argparse takes a number like -1e-3 for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add_json_option(parser)
     add = parser.add_argument_group("the arm").add_argument
     models = f"iiwa7, iiwa14 (the default), med7, med14, {more_models}or a URDF file"
@@ -37,6 +34,24 @@ def load_robot(arguments: argparse.Namespace) -> Any:
         base_frame=arguments.base_frame,
         flange_frame=arguments.flange_frame,
     )
+
+
+def add_robot_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that :func:`named_robot` reads."""
+    add = parser.add_argument
+    add("--model", help="the arm (default: the one that a file was made for, or iiwa14)")
+    add("--flange-length", type=float, metavar="M", help="wrist centre to flange face")
+    add("--tool", metavar="FILE", help="a tool file")
+
+
+def named_robot(arguments: argparse.Namespace) -> Any:
+    """Return the robot of ``--model``, ``--flange-length`` and ``--tool``, or None without any."""
+    from srs7_control import Robot, Tool
+
+    if not (arguments.model or arguments.tool or arguments.flange_length is not None):
+        return None
+    tool = Tool.load(arguments.tool) if arguments.tool else None
+    return Robot.load(arguments.model or "iiwa14", arguments.flange_length, tool=tool)
 
 
 def add_joints_argument(parser: argparse.ArgumentParser) -> None:

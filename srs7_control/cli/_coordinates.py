@@ -5,6 +5,7 @@ import math
 from contextlib import suppress
 from typing import Any
 
+from srs7_control.cli._arm_options import add_robot_options, named_robot
 from srs7_control.cli._output import add_json_option, print_json, print_table, progress
 from srs7_control.errors import InputError
 
@@ -71,24 +72,6 @@ def run(arguments: argparse.Namespace) -> int:
         save_figure(plot_response(_responses(learned)), arguments.response)
     (print_json if arguments.json else _print)(report)
     return 0
-
-
-def add_robot_options(parser: argparse.ArgumentParser) -> None:
-    """Add the options that :func:`named_robot` reads."""
-    add = parser.add_argument
-    add("--model", help="the arm (default: the one that a file was made for, or iiwa14)")
-    add("--flange-length", type=float, metavar="M", help="wrist centre to flange face")
-    add("--tool", metavar="FILE", help="a tool file")
-
-
-def named_robot(arguments: argparse.Namespace) -> Any:
-    """Return the robot of ``--model``, ``--flange-length`` and ``--tool``, or None without any."""
-    from srs7_control import Robot, Tool
-
-    if not (arguments.model or arguments.tool or arguments.flange_length is not None):
-        return None
-    tool = Tool.load(arguments.tool) if arguments.tool else None
-    return Robot.load(arguments.model or "iiwa14", arguments.flange_length, tool=tool)
 
 
 def _require_planar(arguments: argparse.Namespace, arm: Any) -> None:

@@ -8,7 +8,7 @@ import sys
 from contextlib import nullcontext
 from typing import Any
 
-from srs7_control.cli._coordinates import add_robot_options, named_robot
+from srs7_control.cli._arm_options import add_robot_options, named_robot
 from srs7_control.cli._output import add_json_option, print_json, print_table, progress
 from srs7_control.errors import FileFormatError, InputError
 

@@ -3,10 +3,12 @@
 import argparse
 import io
 import os
+import re
 import signal
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from typing import Any
 
 from srs7_control import __version__
 from srs7_control.cli._commands import COMMANDS
@@ -39,8 +41,16 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 128 + signal.SIGINT
 
 
+class _Parser(argparse.ArgumentParser):
+    """Takes -1e-3 for a number, where argparse sees an option. Subparsers get the same class."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+
 def _parser(words: list[str]) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = _Parser(
         prog="srs7",
         description="Drive, simulate and analyse a KUKA LBR iiwa.",
         epilog="`srs7 COMMAND --help` describes a command.",

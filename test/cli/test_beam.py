@@ -22,6 +22,10 @@ def test_static_prints_the_tip_of_the_elastica(capsys):
     assert tip == pytest.approx([0.839358, 0.493457, 0.781750], abs=1e-6)
 
 
+def test_a_negative_number_may_have_an_exponent(capsys):
+    assert report(capsys, "static --tip-force -3e-3")["tip"][1] == pytest.approx(-1e-3, rel=1e-5)
+
+
 @pytest.mark.parametrize(
     "words", ["static --equation thesis", "simulate --pulse 0.2 --duration 0.3 --step 0.01"]
 )
