@@ -1,9 +1,13 @@
 """``srs7 beam``: the shape and the motion of an elastic strip."""
 
 import argparse
+import math
+import sys
 from typing import Any
 
+from srs7_control.cli._arm_options import named_robot
 from srs7_control.cli._output import add_json_option, print_json, print_table, progress
+from srs7_control.errors import InputError
 
 _LABELS = {"exact": "exact", "thesis": "the thesis's equation, without axial force"}
 _AFTERWARDS = 2.0  # s; simulated after the root has come to rest
@@ -24,12 +28,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--root",
         metavar="FILE",
-        help="a CSV table of time and: x, y, angle; or x, y, z, qx, qy, qz, qw; or A1 to A7",
+        help="an MCAP recording, or a CSV table of time and: x, y, angle; "
+        "or x, y, z, qx, qy, qz, qw; or A1 to A7",
     )
-    add("--along", default="z", metavar="AXIS", help="the tool axis of the strip (default: z)")
+    add("--start", type=float, default=-math.inf, metavar="S", help="on a recording's clock")
+    add("--end", type=float, default=math.inf, metavar="S", help="likewise")
+    add(
+        "--along",
+        default="z",
+        metavar="AXIS",
+        help="the strip's tool axis: z (the default), x, y, or one like --along=-x",
+    )
     add("--across", default="x", metavar="AXIS", help="the one that it bends towards (default: x)")
     add("--smoothing", type=float, default=0.005, metavar="S", help="default: %(default)s")
-    add("--model", default="iiwa14", help="the arm of a table of joints (default: %(default)s)")
+    add("--model", help="the arm of a table of joints (default: iiwa14)")
+    add("--flange-length", type=float, metavar="M", help="its wrist centre to flange face (0.126)")
     add("--tool", metavar="FILE", help="its tool file; the strip starts in the tool frame")
 
 
@@ -162,15 +175,24 @@ def _simulate(beam: Any, arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _root(arguments: argparse.Namespace) -> Any:
-    if not arguments.root:
-        return None
     from srs7_control.analysis._beam_file import read_root_motion
-    from srs7_control.errors import InputError
+    from srs7_control.analysis._beam_recording import is_recording, recorded_root_motion
     from srs7_control.kinematics._robot import Robot
-    from srs7_control.model import Tool
 
+    path, window = arguments.root, (arguments.start, arguments.end)
+    recording = bool(path) and is_recording(path)
+    if window != (-math.inf, math.inf) and not recording:
+        raise InputError("--start and --end choose a part of a recording; give one as --root")
+    if not path:
+        return None
     if arguments.root_angle:
         raise InputError("--root gives the root's angle too; leave --root-angle out")
-    robot = Robot.load(arguments.model, tool=Tool.load(arguments.tool) if arguments.tool else None)
-    axes = arguments.along, arguments.across
-    return read_root_motion(arguments.root, robot, *axes, arguments.smoothing)
+    robot, strip = named_robot(arguments), (arguments.along, arguments.across, arguments.smoothing)
+    if not recording:
+        return read_root_motion(path, robot or Robot.load(), *strip)
+    if robot:
+        raise InputError("a recording brings its own model, flange length and tool")
+    root, whole = recorded_root_motion(path, *window, *strip)
+    if not whole:
+        print(f"srs7: {path} breaks off; this is what came before", file=sys.stderr)
+    return root

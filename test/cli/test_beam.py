@@ -2,11 +2,14 @@ import json
 
 import numpy as np
 import pytest
+from support.recordings import scene, write
 
+from srs7_control.analysis import Beam, RootMotion
 from srs7_control.cli import main
 from srs7_control.geometry import quaternion_xyzw
 from srs7_control.kinematics import Robot
 from srs7_control.model import READY
+from srs7_control.runtime._messages import Mode
 
 TABLE = "time,x,y,angle\n0,0,0,0\n0.1,0.01,-0.02,0.1\n0.2,0.02,-0.03,0.15\n"
 SHORT = "simulate --duration 0.2 --step 0.01 --root"
@@ -84,4 +87,58 @@ def test_tables_as_spreadsheets_save_them_are_read(capsys, tmp_path, data):
 def test_a_wrong_table_is_refused_with_the_cause(capsys, tmp_path, old, new, message):
     (tmp_path / "a.csv").write_text(TABLE.replace(old, new))
     assert main(["beam", "simulate", "--root", str(tmp_path / "a.csv")]) == 1
+    assert message in capsys.readouterr().err
+
+
+def swinging_ticks():
+    """Return a model with a tool, and 0.3 s of ticks in which its arm nods."""
+    model, ticks, _ = scene()
+    ticks = ticks[ticks["robot"]["period"] > 0.0][:301]
+    share = 1 - np.cos(np.linspace(0.0, np.pi, len(ticks)))
+    ticks["robot"]["position"] = READY + np.outer(share, [0, 0.02, 0, 0.03, 0, 0.05, 0])
+    return model, ticks
+
+
+@pytest.mark.parametrize("rows", [slice(0, 301), slice(20, 251)])
+def test_a_recording_gives_the_swing_of_its_own_tool(capsys, tmp_path, rows):
+    model, ticks = swinging_ticks()
+    write(tmp_path / "run", model, ticks)
+    times, joints = ticks["status"]["time"][rows], ticks["robot"]["position"][rows]
+    root = RootMotion.from_poses(times, Robot(model).fk(joints))
+    expected = Beam(1.0, 1.0).simulate(0.2, root=root, step=0.01)
+    window = f"--start {times[0] - 1e-6} --end {times[-1] + 1e-6}".split() if rows.start else []
+    found = report(capsys, SHORT, tmp_path / "run", *window)
+    assert found["largest_deflection"] > 0.05
+    assert found["tip"] == pytest.approx(expected.tip[-1], abs=1e-9)
+
+
+def test_a_recording_with_flaws_is_used_as_far_as_it_goes(capsys, tmp_path):
+    (model, ticks), path = swinging_ticks(), tmp_path / "run.mcap"
+    write(tmp_path / "whole.mcap", model, ticks)
+    whole = report(capsys, SHORT, tmp_path / "whole.mcap")
+    ticks["robot"]["position"][50] = np.nan
+    ticks[101], ticks["status"]["mode"][101] = ticks[100], Mode.FAULT
+    write(path, model, ticks)
+    path.write_bytes(path.read_bytes()[:-40])
+    assert main(["beam", *SHORT.split(), str(path), "--json"]) == 0
+    out, err = capsys.readouterr()
+    assert "breaks off" in err
+    assert json.loads(out)["tip"] == pytest.approx(whole["tip"], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("run.mcap", "no joints between"),
+        ("run.mcap --start 900", "no tick from 900"),
+        ("run.mcap --model iiwa7", "its own model"),
+        ("a.csv --end 0.1", "part of a recording"),
+    ],
+)
+def test_a_recording_that_will_not_do_is_refused(capsys, tmp_path, monkeypatch, words, message):
+    monkeypatch.chdir(tmp_path)
+    model, ticks = swinging_ticks()
+    write("run.mcap", model, np.delete(ticks, slice(100, 200)))
+    (tmp_path / "a.csv").write_text(TABLE)
+    assert main(["beam", *SHORT.split(), *words.split()]) == 1
     assert message in capsys.readouterr().err

@@ -60,9 +60,7 @@ def train_force_model(data: CalibrationSet, *, steps: int = 4000, seed: int = 0)
     features = np.empty((len(data), FEATURES))
     for joints, torques, row in zip(data.joints, torque, features, strict=True):
         fill_features(data.model._frames_at(joints), joints, torques, row)
-    network = _fit_network(
-        features, error - design @ fit.T, as_integer(steps, "steps", 0), random
-    )
+    network = _fit_network(features, error - design @ fit.T, as_integer(steps, "steps", 0), random)
     per_reading = np.linalg.solve(np.eye(7) + fit[:, :7], fit)
     low, high = data.joints.min(axis=0), data.joints.max(axis=0)
     return ForceModel(
