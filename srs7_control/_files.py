@@ -75,13 +75,21 @@ def read_text(path: FilePath, max_bytes: int = 50 * MEGABYTE, encoding: str | No
     return _decode(read_bytes(path, max_bytes), path, encoding)
 
 
-def _decode(data: bytes, path: FilePath, encoding: str | None) -> str:
+def read_numeric_text(path: FilePath, max_bytes: int = 50 * MEGABYTE) -> str:
+    """Do as :func:`read_text` for a file of which only the numbers and English keywords count.
+
+    The code page of its remarks then does not matter: what is not Unicode becomes U+FFFD.
+    """
+    return _decode(read_bytes(path, max_bytes), path, None, "replace")
+
+
+def _decode(data: bytes, path: FilePath, encoding: str | None, errors: str = "strict") -> str:
     for start, kind in _NOT_TEXT.items():
         if data.startswith(start):
             raise FileFormatError(f"{path} is {kind}, not plain text; save it as text")
     codec = _marked_encoding(data) or encoding or "utf-8"
     try:
-        text = data.decode(codec)
+        text = data.decode(codec, errors)
     except LookupError:
         raise FileFormatError(f"{path}: unknown encoding {codec!r}") from None
     except UnicodeDecodeError as error:

@@ -1,21 +1,26 @@
 """A beam root's motion from a table of positions, tool poses or joints."""
 
-import csv
 import re
+from collections.abc import Iterator
+from itertools import chain, islice
 
 import numpy as np
 
 from srs7_control._arrays import Array
-from srs7_control._files import FilePath, read_text
+from srs7_control._files import FilePath, read_numeric_text
 from srs7_control.analysis._beam_root import RootMotion
+from srs7_control.analysis._cells import Numbers, rows_of
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.geometry._poses import pose_from_quaternion
 from srs7_control.kinematics._robot import Robot
+
+_Rows = Iterator[tuple[int, list[str]]]
 
 _PLANAR = ("x", "y", "angle")
 _POSES = ("x", "y", "z", "qx", "qy", "qz", "qw")
 _JOINTS = tuple(f"a{j}" for j in range(1, 8))
 _UNITS = ("s", "m", "rad")
+_HEADER_WITHIN = 50  # lines
 _FARTHEST = 20.0  # m or rad within one file; more was written in millimetres or degrees
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # but no spreadsheet error, such as #N/A
 _HEADING = re.compile(r"(?:\w*_(?=a\d))?(\w*)\s*(?:[(\[](.*)[)\]])?")
@@ -32,9 +37,9 @@ def read_root_motion(
     Raises:
         FileFormatError: It is unreadable, or holds no such motion.
     """
-    lines = read_text(path).split("\n")
+    text = read_numeric_text(path)
     try:
-        layout, table = _table(lines)
+        layout, table = _table(text)
         times, values = table[:, 0], table[:, 1:]
         if np.ptp(values, axis=0).max() > _FARTHEST:
             raise InputError("its values look like millimetres or degrees; use metres and radians")
@@ -46,26 +51,26 @@ def read_root_motion(
             robot.model.check_joints(values[np.abs(values).max(axis=1).argmax()])
             poses = robot.fk(values)
         return RootMotion.from_poses(times, poses, along, across, smoothing)
-    except (InputError, csv.Error) as error:
+    except ValueError as error:
         raise FileFormatError(f"{path}: {error}") from None
 
 
-def _table(lines: list[str]) -> tuple[tuple[str, ...], Array]:
+def _table(text: str) -> tuple[tuple[str, ...], Array]:
     """Return the layout and its (N, 1 + k) columns, time first. Lines above the headings go."""
-    for number, line in enumerate(lines[:50], 1):
+    for number, line in enumerate(text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN], 1):
         delimiter = max(",;\t|", key=line.count)
-        headings = [_heading(cell) for cell in _cells(line.lstrip("# "), delimiter)]
+        headings = [_heading(cell) for cell in _cells(line, delimiter)]
         names = [name for name, _ in headings]
         for layout in (_POSES, _JOINTS, _PLANAR):
             wanted = ("time", *layout)
             if set(wanted) <= set(names):
-                columns = [names.index(name) for name in wanted]
-                for name, unit in (headings[column] for column in columns):
+                columns = {name: names.index(name) for name in wanted}
+                for name, column in columns.items():
                     if names.count(name) > 1:
                         raise InputError(f"line {number}: {name} is given twice")
-                    if unit and unit not in _UNITS:
-                        raise InputError(f"{name} is in {unit}; use {', '.join(_UNITS)}")
-                return layout, _rows(lines, number, delimiter, columns, len(names))
+                    _check_unit(name, headings[column][1])
+                rows = _below_units(rows_of(text, delimiter, number), columns)
+                return layout, _values(rows, columns, len(names), Numbers(delimiter, None))
     raise InputError(
         f"no line of headings has time and either {', '.join(_PLANAR)}; or {', '.join(_POSES)}; "
         "or A1 to A7"
@@ -73,8 +78,10 @@ def _table(lines: list[str]) -> tuple[tuple[str, ...], Array]:
 
 
 def _cells(line: str, delimiter: str) -> list[str]:
-    (cells,) = csv.reader([line], delimiter=delimiter, skipinitialspace=True)
-    return [cell.strip() for cell in cells]
+    try:
+        return next(rows_of(line.lstrip("# "), delimiter), (0, []))[1]
+    except ValueError:  # a title with quotes
+        return []
 
 
 def _heading(cell: str) -> tuple[str, str]:
@@ -82,20 +89,33 @@ def _heading(cell: str) -> tuple[str, str]:
     return (match[1], match[2] or "") if match else (cell, "")
 
 
-def _rows(lines: list[str], first: int, delimiter: str, columns: list[int], width: int) -> Array:
-    rows = []
-    for number, line in enumerate(lines[first:], first + 1):
-        cells = _cells(line.replace("\N{MINUS SIGN}", "-"), delimiter)
-        if not any(cells) or _COMMENT.match(cells[0]):
+def _check_unit(name: str, unit: str) -> None:
+    if unit and unit not in _UNITS:
+        raise InputError(f"{name} is in {unit}; use {', '.join(_UNITS)}")
+
+
+def _below_units(rows: _Rows, columns: dict[str, int]) -> _Rows:
+    """Return the rows without the first, if that one holds units."""
+    first = list(islice(rows, 1))
+    for _, cells in first:
+        wordy = not re.search(r"[\d#]", "".join(cells))
+        if wordy and len(cells) > max(columns.values()):
+            for name, column in columns.items():
+                _check_unit(name, cells[column].lower().strip("-()[]"))
+            return rows
+    return chain(first, rows)
+
+
+def _values(rows: _Rows, columns: dict[str, int], width: int, numbers: Numbers) -> Array:
+    table = []
+    for line, cells in rows:
+        if _COMMENT.match(cells[0]):
             continue
-        if len(cells) <= max(columns) or any(cells[width:]):
-            raise InputError(f"line {number} has {len(cells)} values under {width} headings")
-        try:
-            rows.append([float(cells[column].replace(",", ".")) for column in columns])
-        except ValueError as error:
-            raise InputError(f"line {number}: {error}") from None
-        if not np.isfinite(rows[-1]).all():
-            raise InputError(f"line {number} holds a value that is not finite")
-    if not rows:
+        if len(cells) <= max(columns.values()) or any(cells[width:]):
+            raise InputError(f"line {line} has {len(cells)} values under {width} headings")
+        table.append(
+            [numbers.read(cells[i], f"line {line}, column {name}") for name, i in columns.items()]
+        )
+    if not table:
         raise InputError("it has headings, but no rows")
-    return np.array(rows)
+    return np.array(table)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from srs7_control._files import read_text, write_atomically
+from srs7_control._files import read_numeric_text, write_atomically
 from srs7_control._settings import nearest_name
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.geometry._poses import pose_from_quaternion, quaternion_xyzw
@@ -51,7 +51,7 @@ def read_tool(path: str | os.PathLike[str]) -> Tool:
     Raises:
         FileFormatError: It is missing or damaged, or a value is implausible.
     """
-    text = read_text(path, max_bytes=_MAX_BYTES)
+    text = read_numeric_text(path, max_bytes=_MAX_BYTES)
     try:
         return _tool(_entries(text))
     except InputError as error:

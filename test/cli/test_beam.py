@@ -63,6 +63,9 @@ def test_joints_and_poses_of_one_motion_give_the_same_swing(capsys, tmp_path):
         TABLE.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         TABLE.replace(",", "\t").replace("\n", "\r\n\r\n").encode("utf-16"),
         ("A strip\n" + TABLE.replace("time,x", '"Time (s)", X [m]')).encode(),
+        ("Lineal für 90°\n" + TABLE).encode("cp1252"),
+        TABLE.replace("angle\n", "angle\n[s],m,m,rad\n").encode(),
+        TABLE.replace("angle\n0,0,0,0", 'angle,note\n0,0,0,0,"at\nrest"').encode(),
     ],
 )
 def test_tables_as_spreadsheets_save_them_are_read(capsys, tmp_path, data):
@@ -77,6 +80,8 @@ def test_tables_as_spreadsheets_save_them_are_read(capsys, tmp_path, data):
     [
         ("angle", "turn", "no line of headings"),
         (",x,", ",x (mm),", "x is in mm"),
+        ("angle\n", "angle\ns,m,m,deg\n", "angle is in deg"),
+        ("0.2,", '"1,200",', "thousands"),
         ("0.15", "45", "degrees"),
         ("0.15", "0,15", "line 4 has 5 values"),
         ("0.15", "", "line 4"),

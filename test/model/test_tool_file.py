@@ -30,6 +30,7 @@ def test_a_saved_tool_loads_again(path):
         TEXT.replace("0.001", "1e-3").replace("1.5", '"1.5"  # weighed').encode(),
         TEXT.replace("centre", "Center").replace("-", "\N{MINUS SIGN}").encode(),
         TEXT.replace("[0, 0, 0.2]", "\n- 0\n- 0\n- .2").encode(),
+        f"# Greifer für Bleche, 90° gedreht\n{TEXT}".encode("cp1252"),
     ],
 )
 def test_files_as_people_type_and_save_them_are_read(path, data):

@@ -10,7 +10,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._files import MEGABYTE, FilePath, read_text
-from srs7_control.analysis.workspace._cells import ANGLES, LENGTHS, Numbers, heading, rows_of
+from srs7_control.analysis._cells import ANGLES, LENGTHS, Numbers, heading, rows_of
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.kinematics._kuka import poses_from_abc
 from srs7_control.kinematics._sunrise import read_sunrise_frames
@@ -113,12 +113,15 @@ def _with_units_row(header: list[str], rows: _Rows) -> tuple[list[str], _Rows]:
     """Return the header with the units from the row below it, if that is what the row holds."""
     first = list(islice(rows, 1))
     for _, cells in first:
-        joined = [
-            f"{name} {unit}".strip() for name, unit in zip_longest(header, cells, fillvalue="")
-        ]
+        joined = [_with_unit(*pair) for pair in zip_longest(header, cells, fillvalue="")]
         if {column for column, unit in map(heading, joined) if unit in LENGTHS} >= set(_POSITION):
             return joined, rows
     return header, chain(first, rows)
+
+
+def _with_unit(name: str, unit: str) -> str:
+    repeated = heading(name)[1] and heading(name)[1] == heading(f"x {unit}")[1]
+    return name if repeated else f"{name} {unit}".strip()
 
 
 class _Layout:

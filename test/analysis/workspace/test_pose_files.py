@@ -38,6 +38,7 @@ SAVED = {
     "brackets": ("Name, X [mm], Y (mm), Z in mm, A [°], B / degrees, C°\n" + ROWS, "utf-8"),
     "title": ('Cell 3, "left" side\n,,,,,,\n\n' + CLEAN, "utf-8"),
     "empty rows": (CLEAN.replace("\n", "\n\n,,,,,,\n  \n"), "utf-8"),
+    "units twice": ("name,x_mm,y_mm,z_mm,a_deg,b_deg,c_deg\n,mm,mm,mm,°,-,\n" + ROWS, "utf-8"),
     "units row": ("name,x,y,z,a,b,c\n,mm,mm,mm,deg,deg,deg\n" + ROWS, "utf-8"),
     "comments": ("# taught on Monday\n" + HEADER + "# old,1,2,3,4,5,6\n" + ROWS, "utf-8"),
     "spaces": (CLEAN.replace(",", "   ").replace("-", "\u2212"), "utf-8"),
