@@ -4,6 +4,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from rclpy.clock import JumpThreshold
+from rclpy.duration import Duration
 from rclpy.node import Node
 from rclpy.time import Time
 
@@ -14,6 +16,7 @@ from srs7_control.model import Model
 from srs7_control.ros._convert import seconds, xyz
 
 _STALE = 1.0  # s
+_EARLY = 2.0  # s; localisers date their transforms up to a second ahead
 
 
 class Frames:
@@ -38,6 +41,11 @@ class Frames:
         else:
             self._tf, self._tf_error = tf2_ros.Buffer(), tf2_ros.TransformException
             self._listener = tf2_ros.TransformListener(self._tf, node)
+            # When a simulation starts over, tf2 would keep the old run's transforms as the newest.
+            back = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-_STALE))
+            self._jump = node.get_clock().create_jump_callback(
+                back, post_callback=lambda _: self._tf.clear()
+            )
 
     def is_base(self, frame_id: str) -> bool:
         """Return whether ``frame_id`` means the base."""
@@ -47,7 +55,7 @@ class Frames:
         """Return (..., 4, 4) poses that are given in a frame in the base frame.
 
         Raises:
-            InputError: The frame is unknown; the message names those that are known.
+            InputError: The frame is unknown, or its transform is not of the present.
         """
         return poses if self.is_base(frame_id) else self._placement(frame_id) @ poses
 
@@ -77,5 +85,11 @@ class Frames:
         age = 1e-9 * self._node.get_clock().now().nanoseconds - stamp
         if stamp and age > _STALE:
             raise InputError(f"the newest transform of frame {name!r} is {age:.1f} s old")
+        if age < -_EARLY:
+            self._tf.clear()  # or it would shut out every transform with a right stamp
+            raise InputError(
+                f"the newest transform of frame {name!r} is {-age:.1f} s ahead of this node's "
+                "clock; does its publisher have the same time, and the same use_sim_time?"
+            )
         shift, turn = found.transform.translation, found.transform.rotation
         return pose_from_quaternion(xyz(shift), (*xyz(turn), turn.w))
