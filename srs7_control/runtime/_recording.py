@@ -27,6 +27,13 @@ _logger = logging.getLogger("srs7_control")
 class Recorder:
     """A recording under way. :meth:`Arm.record` yields one.
 
+    Args:
+        path: The file to write.
+        model: The arm with its tool.
+        settings: Those in force at the start, by name.
+        overwrite: Whether a file that is there may be replaced.
+        paced: Whether the ticks come in real time, so that they are dropped rather than held up.
+
     Attributes:
         path: The file.
     """

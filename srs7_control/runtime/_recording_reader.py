@@ -98,7 +98,7 @@ def _batches(path: FilePath, recorded: Recorded) -> Iterator[NDArray[Any]]:
 
     topics: dict[int, str] = {}
     rows: list[bytes] = []
-    origin, waiting = 0, []
+    origin = 0
     for record in _records(path, recorded):
         if isinstance(record, Message):
             topic = topics.get(record.channel_id)
@@ -109,29 +109,27 @@ def _batches(path: FilePath, recorded: Recorded) -> Iterator[NDArray[Any]]:
                 if not origin:
                     time = np.frombuffer(record.data, layout.TICK_MESSAGE)["time"][0]
                     origin = record.log_time - round(time * 1e9)
+                    recorded.origin = origin * 1e-9
             elif topic == layout.EVENTS:
-                waiting.append(record)
+                time = (record.log_time - origin) * 1e-9
+                recorded.events.append(Entry(time, *layout.decode_event(record.data)))
         elif isinstance(record, Channel):
             topics[record.id] = record.topic
         elif isinstance(record, Metadata):
             _take_metadata(path, record.name, dict(record.metadata), recorded)
         if len(rows) > _BATCH:
-            yield _batch(rows, waiting, origin, recorded)
+            yield _batch(rows)
     if not recorded.about:
         raise FileFormatError(
             f"{path} is not a recording of srs7_control, as `srs7 record` and Arm.record make them"
         )
     if rows:
-        yield _batch(rows, waiting, origin, recorded)
+        yield _batch(rows)
 
 
-def _batch(rows: list[bytes], events: list[Any], origin: int, recorded: Recorded) -> NDArray[Any]:
-    ticks, recorded.origin = np.frombuffer(b"".join(rows), layout.TICK_MESSAGE), origin * 1e-9
-    for event in events:
-        time = (event.log_time - origin) * 1e-9
-        recorded.events.append(Entry(time, *layout.decode_event(event.data)))
+def _batch(rows: list[bytes]) -> NDArray[Any]:
+    ticks = np.frombuffer(b"".join(rows), layout.TICK_MESSAGE)
     rows.clear()
-    events.clear()
     return ticks
 
 

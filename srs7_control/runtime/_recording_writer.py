@@ -17,6 +17,8 @@ from srs7_control.model._model import Model
 from srs7_control.runtime import _recording_format as layout
 from srs7_control.runtime._messages import Mode, reason_of
 
+_Event = tuple[int, str, str]  # level, name, text
+
 # Reliable and transient local, in the words of rosbag2 up to Humble, which later ones still read.
 _LATCHED = (
     "- {history: 1, depth: 1, reliability: 1, durability: 1, deadline: {sec: 0, nsec: 0}, "
@@ -117,36 +119,30 @@ class RecordingWriter:
         stamps = self._origin + np.rint(times * 1e9).astype(np.int64)
         if first:
             self._add(layout.DESCRIPTION, int(stamps[0]), layout.encode_text(self._model.urdf))
-        if (kept := news | (steps != 0.0)).any():
-            self._add_ticks(ticks[kept], stamps[kept])
-        for i in np.flatnonzero(news | (missing > 0) | (steps < 0.0)):
-            self._add_events(ticks[i], int(stamps[i]), news[i], int(missing[i]), steps[i] < 0.0)
+        kept = news | (steps != 0.0)
+        place = np.cumsum(kept) - 1
+        events = {
+            int(place[i]): _events(ticks[i]["status"], news[i], int(missing[i]), steps[i] < 0.0)
+            for i in np.flatnonzero(news | (missing > 0) | (steps < 0.0))
+        }
+        if kept.any():
+            self._add_ticks(ticks[kept], stamps[kept], events)
         self.lost += int(missing.sum())
 
     def _add(self, topic: str, stamp: int, data: bytes) -> None:
         self._mcap.add_message(self._channels[topic], stamp, data, stamp)
 
-    def _add_ticks(self, ticks: NDArray[Any], stamps: NDArray[np.int64]) -> None:
+    def _add_ticks(
+        self, ticks: NDArray[Any], stamps: NDArray[np.int64], events: Mapping[int, list[_Event]]
+    ) -> None:
+        """Each event follows its own tick, since a file without an index is played as it lies."""
         topics = layout.encode_ticks(self._model, ticks, stamps)
-        for stamp, *messages in zip(stamps.tolist(), *topics, strict=True):
+        for i, (stamp, *messages) in enumerate(zip(stamps.tolist(), *topics, strict=True)):
             for channel, data in zip(self._channels.values(), messages, strict=False):
                 self._mcap.add_message(channel, stamp, data, stamp)
+            for event in events.get(i, ()):
+                self._add(layout.EVENTS, stamp, layout.encode_event(stamp, *event))
         self.written += len(ticks)
-
-    def _add_events(self, tick: Any, stamp: int, news: bool, missing: int, restart: bool) -> None:
-        events = []
-        if restart:
-            events.append((layout.WARNING, "recorder", "the loop was started again"))
-        if missing:
-            events.append((layout.WARNING, "recorder", f"{missing} ticks before this were lost"))
-        if news:
-            mode, reason = Mode(tick["status"]["mode"]), reason_of(tick["status"])
-            level = (
-                layout.ERROR if mode == Mode.FAULT else layout.WARNING if reason else layout.INFO
-            )
-            events.append((level, mode.name.lower(), reason))
-        for event in events:
-            self._add(layout.EVENTS, stamp, layout.encode_event(stamp, *event))
 
     def flush(self) -> None:
         """Put everything on the disk, so that it survives a crash or a power cut."""
@@ -159,6 +155,19 @@ class RecordingWriter:
             self._mcap.finish()
             self._file.flush()
             os.fdatasync(self._file)
+
+
+def _events(status: Any, news: bool, missing: int, restart: bool) -> list[_Event]:
+    events = []
+    if restart:
+        events.append((layout.WARNING, "recorder", "the loop was started again"))
+    if missing:
+        events.append((layout.WARNING, "recorder", f"{missing} ticks before this were lost"))
+    if news:
+        mode, reason = Mode(status["mode"]), reason_of(status)
+        level = layout.ERROR if mode == Mode.FAULT else layout.WARNING if reason else layout.INFO
+        events.append((level, mode.name.lower(), reason))
+    return events
 
 
 def _news(status: NDArray[Any]) -> NDArray[np.bool_]:

@@ -12,6 +12,7 @@ from support.recordings import TOOL, scene, write
 
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.runtime import _recording_format as layout
+from srs7_control.runtime import _recording_reader
 from srs7_control.runtime._messages import set_reason
 from srs7_control.runtime._recording_reader import read_recorded
 
@@ -198,3 +199,21 @@ def test_a_silent_robot_adds_only_news_and_a_restarted_loop_does_not_turn_the_cl
     recorded = read_recorded(tmp_path / "silent.mcap", [])
     assert np.allclose(np.diff(recorded.columns["time"]), [0.001] * 49 + [0.0] + [0.001] * 10)
     assert [event.name for event in recorded.events] == ["moving", "fault", "recorder", "moving"]
+
+
+def test_messages_lie_in_the_order_of_time_as_rosbag2_plays_a_file_without_an_index(path):
+    with open(path, "rb") as file:
+        messages = make_reader(file).iter_messages(log_time_order=False)
+        times = [message.log_time for _, _, message in messages]
+    assert times == sorted(times)
+
+
+def test_no_event_is_lost_where_the_reader_ends_a_batch(tmp_path, monkeypatch):
+    model, ticks, _ = scene()
+    last = int(np.argmax(ticks["status"]["mode"] == 1))
+    write(tmp_path / "fault.mcap", model, ticks[: last + 1], batch=len(ticks))
+    monkeypatch.setattr(_recording_reader, "_BATCH", last)
+    assert read_recorded(tmp_path / "fault.mcap", []).events[-1].name == "fault"
+    monkeypatch.setattr(_recording_reader, "_BATCH", 50)
+    early = read_recorded(tmp_path / "fault.mcap", [], end=ticks["status"]["time"][20])
+    assert [event.name for event in early.events] == ["moving"]
