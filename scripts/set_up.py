@@ -179,6 +179,8 @@ class Venv:
         else:
             extras, limits = [*extras, "ros"], ["--constraint", "requirements/pins.txt"]
         pip = [self.python, "-m", "pip", "install", "--disable-pip-version-check"]
+        # The pip that comes with Python 3.10 can backtrack for half an hour over these packages.
+        self.run(*pip, "--upgrade", "pip")
         self.run(*pip, *BUILD_TOOLS, *limits, "--editable", f".[{','.join(extras)}]")
 
     def install_share(self) -> None:
