@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from srs7_control._arrays import Array, as_array
+from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control._settings import Settings
 from srs7_control.arm._history import History, Logbook
-from srs7_control.errors import InputError, MotionError, Srs7Error
+from srs7_control.errors import MotionError, Srs7Error
 from srs7_control.ros._available import require_ros
 from srs7_control.ros._declarations import GROUPS
+from srs7_control.runtime._console import checked_distance
 from srs7_control.runtime._goals import Goal
 from srs7_control.runtime._groups import changed
 from srs7_control.runtime._messages import LAPSE, TICK, Mode, reason_of
@@ -143,9 +144,7 @@ class Connection:
         self._client.trigger("tare")
 
     def set_human_distance(self, distance: float) -> None:
-        if distance != math.inf and as_array(distance, "human distance", ()) < 0.0:
-            raise InputError(f"human distance must be at least 0 m, not {distance:g}")
-        self._client.publish("human_distance", float(distance))
+        self._client.publish("human_distance", checked_distance(distance))
 
     def engage(self, engage: bool) -> None:
         self._interrupt("engage" if engage else "disengage")

@@ -102,9 +102,14 @@ class Console:
 
     def set_human_distance(self, distance: float) -> None:
         """Report the nearest person's distance in m; infinity means that nobody is there."""
-        if distance != np.inf and as_array(distance, "human distance", ()) < 0.0:
-            raise InputError(f"human distance must be at least 0 m, not {distance:g}")
-        self._mail.human.put(np.array([distance], np.float64))
+        self._mail.human.put(np.array([checked_distance(distance)]))
+
+
+def checked_distance(distance: float) -> float:
+    """Return a person's distance in m, or raise ``InputError``."""
+    if distance != np.inf and as_array(distance, "human distance", ()) < 0.0:
+        raise InputError(f"human distance must be at least 0 m, not {distance:g}")
+    return float(distance)
 
 
 def check_engaged(tick: Record) -> None:

@@ -1,5 +1,6 @@
 """The target topics: goals and streams that nobody waits for."""
 
+import contextlib
 import math
 import time
 from collections import deque
@@ -12,7 +13,7 @@ from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
 from srs7_control._arrays import Array
-from srs7_control.errors import MotionError, Srs7Error
+from srs7_control.errors import LinkError, MotionError, Srs7Error
 from srs7_control.ros._convert import joints_of, pose_of, timed_goal_of
 from srs7_control.ros._frames import Frames
 from srs7_control.ros._packets import Content
@@ -26,6 +27,8 @@ from srs7_control.runtime._motion import MotionState
 
 _DEPTH = 32
 _RIVALS_PERIOD = 1.0  # s
+_CLOCK_PERIOD = 0.02  # s
+_LONGEST_STEP = 3.0 * _CLOCK_PERIOD
 
 
 class Targets:
@@ -48,11 +51,13 @@ class Targets:
         # A run of joint targets is barred by any stop, engage or aborted goal since it began.
         self._joint_time, self._joint_run, self._aborted = -math.inf, (0, 0, 0), 0
         self._joints: list[float] = []
+        self._time = self._looked = 0.0
         self._listen(PoseStamped, "target_pose", self._take_pose)
         self._listen(TwistStamped, "target_twist", self._take_twist, goals=False)
         self._listen(JointState, "target_joint", self._take_joints)
         self._listen(JointTrajectory, "joint_trajectory", self._take_trajectory)
         owner.spinner.every(_RIVALS_PERIOD, self._look_for_rivals)
+        owner.spinner.every(_CLOCK_PERIOD, self._keep_time)
 
     def _listen(
         self, kind: Any, topic: str, take: Callable[[Any], None], goals: bool = True
@@ -89,9 +94,19 @@ class Targets:
                 self._owner.tell_loop(Content.WARNING, text.encode())
 
     def _now(self) -> float:
-        """Under simulated time, the robot's: it is finer than /clock, and never jumps back."""
+        """Return the time in s, without that for which this node was stalled.
+
+        A stall would pass for the pause that lets a stopped stream move the arm again.
+        """
+        # Under simulated time, the robot's: it is finer than /clock.
         simulated = self._owner.node.get_parameter("use_sim_time").value
-        return self._port.ticks.now() if simulated else time.monotonic()
+        last, self._looked = self._looked, self._port.ticks.now() if simulated else time.monotonic()
+        self._time += min(max(self._looked - last, 0.0), _LONGEST_STEP)
+        return self._time
+
+    def _keep_time(self) -> None:
+        with contextlib.suppress(LinkError):
+            self._now()
 
     def _hand_in(self, topic: str, make: Callable[[], Goal]) -> None:
         self._supersede(topic)

@@ -1,5 +1,8 @@
 """The topics, in and out."""
 
+import os
+import signal
+
 import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
@@ -69,6 +72,21 @@ def test_a_best_effort_stream_is_followed_and_stays_stopped_after_a_stop(arm, ta
     until(lambda: "ignored until it pauses" in talker.status.reason)
     assert arm.status.mode == "idle"
     assert arm.pose[1, 3] < 0.25
+
+
+def test_a_stall_of_the_node_does_not_pass_for_a_pause_of_a_stopped_stream(suite, arm, talker):
+    publisher, target = talker.publisher(PoseStamped, "target_pose"), shifted(arm.pose, y=0.3)
+    talker.node.create_timer(0.01, lambda: publisher.publish(stamped(target)))
+    until(lambda: arm.status.mode == "streaming")
+    arm.stop()
+    held = arm.pose
+    os.kill(suite.pid("trajectory"), signal.SIGSTOP)
+    try:
+        arm.sleep(0.6)
+    finally:
+        os.kill(suite.pid("trajectory"), signal.SIGCONT)
+    arm.sleep(0.6)
+    assert rests_at(arm, held)
 
 
 def test_one_unstamped_twist_lapses_after_a_fifth_of_a_second(arm, talker):
