@@ -67,7 +67,8 @@ def describe(own: Arguments, **fixed: str) -> LaunchDescription:
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
         graph = _graph(context, {**values, **fixed})
-        return [*_nodes(graph), *_neighbours(graph, values["rviz"].lower() in ("true", "1"))]
+        # Ours go last: if an included file raises, launch abandons what it was about to start.
+        return [*_neighbours(graph, values["rviz"].lower() in ("true", "1")), *_nodes(graph)]
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)
