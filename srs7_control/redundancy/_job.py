@@ -58,7 +58,7 @@ class Job:
         if abs(start[3]) > STRAIGHT_ELBOW:
             self.elbow_bits = (branch & ELBOW_BIT,)
         # An arm that starts too close to something may stay that close, so that it can get away.
-        self._least_room = float(np.clip(joint_room(model, start) - 1e-9, 0.0, _LEAST_ROOM))
+        self._least_room = min(max(joint_room(model, start) - 1e-9, 0.0), _LEAST_ROOM)
         if self.keep_outs["active"]:
             gap = clearance(model._chain, self.keep_outs, model._frames_at(start))[0] - 1e-6
             self.keep_outs["margin"] += min(gap, 0.0)

@@ -22,6 +22,7 @@ from srs7_control.redundancy._tracker import ELBOW_PLAN, PLAN_POSTURES
 _TURN_COST = 0.008  # manipulability-seconds a radian: enough to keep the elbow still on small moves
 _LAYER_STEP = 0.035  # nominal s: 14 mm or 1.6 degrees
 _BRISK_PACE = 0.5  # of the nominal; from here on a stream's elbow may use its whole rate
+_AT_REST = 1e-12  # nominal s between two poses of a forecast
 _WINDOW = 3  # cells a layer
 _SINGULAR = 1e-5  # manipulability
 _OFF_PATH = 1e-3  # m or rad, half-way between two points of the band
@@ -44,15 +45,18 @@ class ElbowPlanner:
         if self.planning.hold_elbow_in_streams:
             return plan
         job = Job(self.robot, self.planning, forecast.joints, forecast.keep_outs)
-        cells, poses = self.planning.arm_angles, forecast.poses
+        steps = (pose_steps(forecast.poses) / NOMINAL_PACE).max(axis=0)
+        # One layer of the map serves all the poses at which the tool has come to rest.
+        last = 1 + int((steps > _AT_REST).nonzero()[0].max(initial=0))
+        cells, poses = self.planning.arm_angles, forecast.poses[: last + 1]
         chart = job.chart(poses, job.origins(poses), cells, job.elbow_bits[0])
         # An elbow that swings at full rate beside a creeping tool would startle anyone near it.
-        pace = (pose_steps(poses) / NOMINAL_PACE).max() / forecast.step
-        rate = self.planning.elbow_rate * min(pace / _BRISK_PACE, 1.0)
+        rate = self.planning.elbow_rate * min(steps.max() / forecast.step / _BRISK_PACE, 1.0)
         window = max(round(rate * forecast.step * cells / math.tau), 1)
-        rules = job.rules(np.full(len(poses), forecast.step), window)
+        rules = job.rules(np.full(len(forecast.poses), forecast.step), window)
         # Where the arm cannot follow, the path ends early; the follower waits at that edge.
         nodes = search_map(chart, rules, job.first_node).path()[:PLAN_POSTURES]
+        nodes[last:, 0] = last
         plan["count"], plan["postures"][: len(nodes)] = len(nodes), chart.postures(nodes)
         return plan
 

@@ -3,6 +3,9 @@
 An edge joins a node to the nearby cells of the next layer. It takes the time that the poses
 allow, or longer if a joint or the elbow needs it. Joint steps are never wrapped: from +170 to
 -170 degrees is a long way, however close the arm angles are.
+
+A map may have fewer layers than the search: the tool then rests on its last pose. That is most of
+a stream's forecast, and there the same edges serve every layer.
 """
 
 import math
@@ -51,17 +54,24 @@ class Search(NamedTuple):
 
     def path(self, end: tuple[int, int, int] | None = None) -> NDArray[np.int64]:
         """Return rows of layer, cell, sheet up to ``end``, or to the best node that is farthest."""
-        shape = self.score.shape
         if end is None:
             layer = self.last_layer
-            node = layer * shape[1] * SHEETS + int(self.score[layer].argmax())
-        else:
-            node = int(np.ravel_multi_index(end, shape))
-        nodes, parent = [], self.parent.ravel()
-        while node >= 0:
-            nodes.append(node)
-            node = parent.item(node)
-        return np.stack(np.unravel_index(nodes[::-1], shape), axis=1)
+            end = (layer, *divmod(int(self.score[layer].argmax()), SHEETS))
+        return _trace(self.parent, *end)
+
+
+@kernel
+def _trace(parent: NDArray[np.int32], layer: int, cell: int, sheet: int) -> NDArray[np.int64]:
+    before, cells = parent.ravel(), parent.shape[1]
+    end = node = (layer * cells + cell) * SHEETS + sheet
+    count = 0
+    while node >= 0:
+        node, count = before[node], count + 1
+    rows, node = np.empty((count, 3), np.int64), end
+    for k in range(count - 1, -1, -1):
+        rows[k, 0], rows[k, 1] = divmod(node // SHEETS, cells)
+        rows[k, 2], node = node % SHEETS, before[node]
+    return rows
 
 
 @kernel
@@ -98,6 +108,23 @@ def _step(
     return largest, time
 
 
+@kernel(inline="always")
+def _flips(joints: Array, layer: int, cell: int) -> int:
+    """The bits of a node's sheet that an edge from it may change."""
+    shoulder, wrist = abs(joints[layer, 0, cell, 1]), abs(joints[layer, 0, cell, 5])
+    return int(shoulder < _NEAR_ZERO) + 2 * int(wrist < _NEAR_ZERO)
+
+
+@kernel(inline="always")
+def _wrapped(cell: int, cells: int) -> int:
+    return cell + cells * (int(cell < 0) - int(cell >= cells))
+
+
+@kernel(inline="always")
+def _cost(turn: float, delay: float, turn_cost: float, delay_cost: float) -> float:
+    return turn_cost * turn + (delay_cost * delay if delay > 0.0 else 0.0)
+
+
 @kernel
 def _spread(
     chart: ElbowMap,
@@ -126,16 +153,14 @@ def _spread(
             so_far = score[layer, cell, sheet]
             if so_far == -math.inf:
                 continue
-            flips = int(abs(joints[layer, 0, cell, 1]) < _NEAR_ZERO)
-            flips += 2 * int(abs(joints[layer, 0, cell, 5]) < _NEAR_ZERO)
+            flips, node = _flips(joints, layer, cell), (layer * cells + cell) * SHEETS + sheet
             longest = _LONGEST_FIRST_STEP if parent[layer, cell, sheet] < 0 else _LONGEST_STEP
             for change in range(flips + 1):
                 if change & ~flips:
                     continue
                 to_sheet = sheet ^ change
                 for offset in range(low, high + 1):
-                    to_cell = cell + offset
-                    to_cell += cells * (int(to_cell < 0) - int(to_cell >= cells))
+                    to_cell = _wrapped(cell + offset, cells)
                     gap = room[to_layer, to_cell, to_sheet]
                     if so_far <= score[to_layer, to_cell, to_sheet] or gap < rules.least_room:
                         continue
@@ -145,27 +170,68 @@ def _spread(
                     )
                     turn = abs(offset) * math.tau / cells
                     delay = max(time, turn / rules.elbow_rate) - allowed
-                    if worth < rules.floor or largest > longest:
+                    cost = _cost(turn, delay, rules.turn_cost, rules.delay_cost)
+                    if worth < rules.floor or largest > longest or cost == math.inf:
                         continue
-                    if delay > 0.0 and rules.delay_cost == math.inf:
-                        continue
-                    if by_floor:
-                        offer = min(so_far, worth)
-                    else:
-                        offer = so_far - rules.turn_cost * turn
-                        offer -= rules.delay_cost * delay if delay > 0.0 else 0.0
+                    offer = min(so_far, worth) if by_floor else so_far - cost
                     if offer > score[to_layer, to_cell, to_sheet]:
                         score[to_layer, to_cell, to_sheet] = offer
-                        parent[to_layer, to_cell, to_sheet] = (
-                            layer * cells + cell
-                        ) * SHEETS + sheet
+                        parent[to_layer, to_cell, to_sheet] = node
                         improved = True
     return improved
 
 
+@kernel
+def _add_edges(
+    chart: ElbowMap, rules: Rules, pace: Array, node: int, targets: Any, costs: Array
+) -> int:
+    """List the edges from a node of the last layer back into that layer; return how many."""
+    joints, room, (cell, sheet) = chart.joints, chart.room, divmod(node, SHEETS)
+    last, cells, count = len(room) - 1, room.shape[1], 0
+    flips = _flips(joints, last, cell)
+    for change in range(flips + 1):
+        if change & ~flips:
+            continue
+        for offset in range(-rules.window, rules.window + 1):
+            to_cell, to_sheet = _wrapped(cell + offset, cells), sheet ^ change
+            largest, time = _step(joints, pace, (last, cell, sheet), (last, to_cell, to_sheet))
+            if room[last, to_cell, to_sheet] >= rules.least_room and largest <= _LONGEST_STEP:
+                turn = abs(offset) * math.tau / cells
+                delay = max(time, turn / rules.elbow_rate) - rules.durations[-1]
+                targets[count] = to_cell * SHEETS + to_sheet
+                costs[count] = _cost(turn, delay, rules.turn_cost, rules.delay_cost)
+                count += 1
+    return count
+
+
+@kernel
+def _rest(chart: ElbowMap, rules: Rules, pace: Array, search: Search) -> None:
+    """Go on beyond the map's last layer. A node's edges are worked out when it is first reached."""
+    last, nodes, most = len(chart.room) - 1, chart.room[0].size, SHEETS * (2 * rules.window + 1)
+    room, value = chart.room[last].ravel(), chart.manipulability[last]
+    score, parent = search.score.reshape(-1, nodes), search.parent.reshape(-1, nodes)
+    counts, gains = np.zeros(nodes, np.uint32), np.zeros(nodes)
+    targets, costs = np.empty((nodes, most), np.uint32), np.empty((nodes, most))
+    for layer in range(last, len(score)):
+        for node in range(nodes):
+            if score[layer, node] == -math.inf:
+                continue
+            if counts[node] == 0:
+                counts[node] = _add_edges(chart, rules, pace, node, targets[node], costs[node])
+                gains[node] = penalised(value[node // SHEETS], room[node]) * rules.durations[-1]
+            if layer > last:
+                score[layer, node] += gains[node]
+            if layer + 1 < len(score):
+                for edge in range(counts[node]):
+                    offer, target = score[layer, node] - costs[node, edge], targets[node, edge]
+                    if offer > score[layer + 1, target]:
+                        score[layer + 1, target] = offer
+                        parent[layer + 1, target] = layer * nodes + node
+
+
 @kernel(nogil=True)
 def _sweep(chart: ElbowMap, rules: Rules, pace: Array, by_floor: bool, search: Search) -> None:
-    layers, window = len(search.score), min(rules.window, search.score.shape[1] // 2)
+    layers, window = len(chart.room), rules.window
     for layer in range(layers):
         _rate_layer(chart, rules, layer, by_floor, search.score)
         turning = rules.may_wait
@@ -175,6 +241,8 @@ def _sweep(chart: ElbowMap, rules: Rules, pace: Array, by_floor: bool, search: S
                 turning |= _spread(chart, rules, pace, by_floor, search, layer, layer, way, way)
         if layer + 1 < layers:
             _spread(chart, rules, pace, by_floor, search, layer, layer + 1, -window, window)
+    if layers < len(search.score):
+        _rest(chart, rules, pace, search)
 
 
 def search_map(
@@ -183,12 +251,16 @@ def search_map(
     """Find the best paths from a (cell, sheet) of the first layer, or from anywhere in it.
 
     A path scores its summed worth less its costs, or with ``by_floor`` its lowest manipulability.
+    A map that is shorter than ``rules.durations`` needs two layers or more, and even durations
+    after them; the floor and waiting do not apply there.
     """
-    search = Search(np.full(chart.room.shape, -np.inf), np.full(chart.room.shape, -1, np.int32))
+    shape = (len(rules.durations), *chart.room.shape[1:])
+    search = Search(np.full(shape, -np.inf), np.full(shape, -1, np.int32))
     first = math.inf if by_floor else 0.0
     if start is None:
         search.score[0][chart.room[0] >= rules.least_room] = first
     else:
         search.score[(0, *start)] = first
-    _sweep(chart, rules, 1.0 / rules.joint_velocity, by_floor, search)
+    rules, pace = rules._replace(window=min(rules.window, shape[1] // 2)), 1 / rules.joint_velocity
+    _sweep(chart, rules, pace, by_floor, search)
     return search

@@ -255,9 +255,13 @@ def roll_out(
 
     ``target`` is as it stands now, and keeps its twist.
     """
-    tied = halves_are_tied(limits)
+    tied, stands = halves_are_tied(limits), norm(target[2]) + norm(target[3]) == 0.0
+    arrived = False
     for k in range(len(out)):
         store_pose(out[k], now[0], now[1])
+        arrived = arrived or (stands and max(separation(now, target)) < 1e-12)
+        if arrived:
+            continue
         target = integrate(target, (ZERO, ZERO), step)
         goal = propose(limits, now, target, share, step, tied, NO)
         rates = accelerations(limits, now, goal, share, 1.0, step, tied, NO)
