@@ -91,6 +91,21 @@ def test_on_the_reference_move_it_equals_dijkstra_and_beats_greedy(robot, refere
     assert values.ravel()[greedy].sum() < best
 
 
+@pytest.mark.parametrize("delay_cost", [0.15, np.inf])
+@pytest.mark.parametrize("start", [REFERENCE_START, np.radians([20, 5, 30, -70, 10, 8, 0])])
+def test_one_layer_stands_for_all_at_which_the_tool_rests(robot, start, delay_cost):
+    job = Job(robot, ElbowPlanning(), start, KeepOuts())
+    poses = robot.fk(start + 0.03 * np.arange(51).clip(max=4)[:, None])
+    rules = job.rules(np.full(51, 0.1), 3)._replace(delay_cost=delay_cost, turn_cost=0.008)
+    whole, short = (
+        search_map(job.chart(part, job.origins(part), 180, job.elbow_bits[0]), rules, (0, 0))
+        for part in (poses, poses[:5])
+    )
+    assert short.last_layer == 50
+    np.testing.assert_allclose(short.score, whole.score, atol=1e-12)
+    assert (short.path() == whole.path()).all()
+
+
 def test_every_node_gives_its_pose_and_its_manipulability(robot, reference_poses, rng):
     job = Job(robot, ElbowPlanning(), REFERENCE_START, KeepOuts())
     chart = job.chart(reference_poses, job.origins(reference_poses), 180, job.elbow_bits[0])
