@@ -4,6 +4,7 @@ Slowing the clock keeps the arm on its checked path. It serves the speed overrid
 nearby, the energy budget, lowered limits and every stop, and it needs no other process. With
 clock rate r, the acceleration is r^2 times the track's plus dr/dt times the track's velocity. So
 a steady rate keeps every limit that the track keeps, and dr/dt gets whatever they leave over.
+Where jerk and acceleration cannot both be kept, jerk gives way.
 """
 
 import math
@@ -16,9 +17,10 @@ from srs7_control.geometry._vectors import Vector, add_scaled, cross, dot, norm,
 from srs7_control.model._chain import FRAMES, forward, tool_acceleration, tool_twist
 from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE, inverse_dynamics
 from srs7_control.model._model import Model
+from srs7_control.trajectory._generator import Pair
 from srs7_control.trajectory._intervals import ball_interval
 from srs7_control.trajectory._reference import REFERENCE
-from srs7_control.trajectory._track import TRACK_STEP, sample_track
+from srs7_control.trajectory._track import PLANNED_JERK, TRACK_STEP, sample_track
 
 PLAYER = record_type(
     ("time", "f8"),  # s into the track
@@ -32,7 +34,10 @@ PLAYER = record_type(
 
 _MAX_SLEW = 20.0  # 1/s
 _SHARE = 0.97  # of a limit; it is evaluated at the ends of a tick, not inside
-_JERK_SHARE, _TORQUE_SHARE = 0.85, 0.8
+_TORQUE_SHARE = 0.8
+# Of the jerk limits. The next counts where translation and rotation cannot both keep one.
+_JERK_SHARES = (0.85, 0.89, 0.93, 0.96, 0.99, 1.1, 1.5)
+_RISING_SHARE = 0.93  # the first of them for a rising rate, which has to ease off in time
 _EASE = 0.4  # of a jerk limit; the rest is left to the track's own jerk
 
 
@@ -81,8 +86,8 @@ def _slews(
 def _eased_slew(
     limits: Record,
     player: Record,
-    twist: tuple[Vector, Vector],
-    curving: tuple[Vector, Vector],
+    twist: Pair,
+    curving: Pair,
     jerks: tuple[float, float],
     wanted: float,
     h: float,
@@ -107,34 +112,76 @@ def _eased_slew(
 
 
 @kernel
+def _safe_rise(speed: float, acceleration: float, jerk: float, rate: float, gap: float) -> float:
+    """The highest slew that can ease off within ``gap``, whatever the track does meanwhile.
+
+    The rate cannot overshoot 1, so a slew that is left there would end in a step of acceleration.
+    With the track's v, a and j, the jerk is r^3 j + 3 r slew a + v dslew/dt. This takes each at
+    the worst that the three limits allow, and dslew/dt as slew^2 / gap.
+    """
+    if jerk == math.inf:
+        return math.inf
+    spare = jerk * (_RISING_SHARE - PLANNED_JERK * rate**3)
+    half = 1.5 * rate * min(acceleration, math.sqrt(2.0 * speed * PLANNED_JERK * jerk))
+    return spare / (half + math.sqrt(half * half + spare * speed / gap))
+
+
+@kernel
+def _tool_state(chain: Record, points: Array, player: Record, later: float) -> tuple[Pair, Pair]:
+    """The tool's nominal twist and its acceleration after ``later`` s, without the slew's part."""
+    nominal, frames, rate = player.nominal, player.frames, player.rate + later * player.slew
+    sample_track(points, player.time + later * player.rate, nominal)
+    forward(chain, nominal.position, frames)
+    linear, angular = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
+    return tool_twist(frames, nominal.velocity), (scale(linear, rate**2), scale(angular, rate**2))
+
+
+@kernel
+def _within_jerk(
+    chain: Record, limits: Record, points: Array, player: Record, slew: float, h: float
+) -> float:
+    """The nearest slew that keeps the tool's jerk, from the last tick's middle to this one's."""
+    twist, before = _tool_state(chain, points, player, -0.5 * h)
+    before = (
+        add_scaled(before[0], twist[0], player.slew),
+        add_scaled(before[1], twist[1], player.slew),
+    )
+    twist, after = _tool_state(chain, points, player, 0.5 * h)
+    for share in _JERK_SHARES:
+        if player.slew > 0.0 and share < _RISING_SHARE:
+            continue
+        linear = ball_interval(sub(after[0], before[0]), twist[0], share * limits.linear_jerk * h)
+        angular = ball_interval(sub(after[1], before[1]), twist[1], share * limits.angular_jerk * h)
+        least, most = max(linear[0], angular[0]), min(linear[1], angular[1])
+        if least <= most:
+            return min(max(slew, least), most)
+    return slew
+
+
+@kernel
 def _choose_slew(
     chain: Record, limits: Record, points: Array, player: Record, wanted: float, h: float
 ) -> float:
     nominal, frames, rate = player.nominal, player.frames, player.rate
     sample_track(points, player.time, nominal)
     low, high = _slews(chain, limits, player, rate, -math.inf, math.inf)
-    was = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
-    twist = tool_twist(frames, nominal.velocity)
-    before = (
-        add_scaled(scale(was[0], rate * rate), twist[0], player.slew),
-        add_scaled(scale(was[1], rate * rate), twist[1], player.slew),
-    )
-
     next_rate = min(max(rate + player.slew * h, 0.0), 1.0)
     sample_track(points, player.time + rate * h, nominal)
     low, high = _slews(chain, limits, player, next_rate, low, high)
     twist = tool_twist(frames, nominal.velocity)
     curving = tool_acceleration(frames, nominal.velocity, nominal.acceleration)
 
-    jerks = (_JERK_SHARE * limits.linear_jerk, _JERK_SHARE * limits.angular_jerk)
-    jerks = jerks if player.cartesian else (math.inf, math.inf)
+    share = _JERK_SHARES[0] if player.cartesian else math.inf
+    jerks = (share * limits.linear_jerk, share * limits.angular_jerk)
     slew, agility = _eased_slew(limits, player, twist, curving, jerks, wanted, h)
+    gap = wanted - rate
+    if player.cartesian and gap > 0.0:
+        linear = (limits.linear_velocity, limits.linear_acceleration, limits.linear_jerk)
+        angular = (limits.angular_velocity, limits.angular_acceleration, limits.angular_jerk)
+        slew = min(slew, _safe_rise(*linear, rate, gap), _safe_rise(*angular, rate, gap))
     slew = min(max(slew, player.slew - agility * h), player.slew + agility * h)
-    for half in range(2):
-        change = sub(scale(curving[half], next_rate**2), before[half])
-        least, most = ball_interval(change, twist[half], jerks[half] * h)
-        if least <= most:
-            slew = min(max(slew, least), most)
+    if min(jerks) < math.inf:
+        slew = _within_jerk(chain, limits, points, player, slew, h)
     return min(max(slew, low, -rate / h), high, (1.0 - rate) / h)
 
 

@@ -38,12 +38,11 @@ from srs7_control.trajectory._intervals import ball_interval
 from srs7_control.trajectory._joint_motion import JointMotion
 from srs7_control.trajectory._speed_limits import speed_factor
 from srs7_control.trajectory._torque_check import torque_excess, torque_stretch
-from srs7_control.trajectory._track import MAX_TRACK_POINTS, TRACK_STEP
+from srs7_control.trajectory._track import MAX_TRACK_POINTS, PLANNED_JERK, TRACK_STEP
 
 _ROWS = 9  # seven joints, then the tool's linear and angular acceleration
 _SHORTEST_RAMP = 0.06  # s; a step in acceleration would break the torque-rate limit
 _HEADROOM = 0.9995  # for what lies between two knots
-_JERK_SHARE = 0.8  # the rest lets the clock slow down anywhere on the track
 
 
 @kernel(nogil=True)
@@ -66,7 +65,7 @@ def _tabulate(
         line = sub(load(frames.origin[WRIST]), load(frames.origin[SHOULDER]))
         spin = point_twist(frames, ELBOW - 1, line, slope)[1]
         ceiling[k] = min(
-            speed_factor(chain, limits, frames, slope, True, math.inf),
+            speed_factor(chain, limits, frames, slope, True),
             elbow_rate * norm(line) / abs(dot(spin, line)),
             1e6,
         )
@@ -173,8 +172,8 @@ def time_path(
         2.0 * limits["angular_acceleration"] / limits["angular_jerk"],
     )
     reserved = copy_record(limits)
-    reserved["linear_jerk"] *= _JERK_SHARE
-    reserved["angular_jerk"] *= _JERK_SHARE
+    reserved["linear_jerk"] *= PLANNED_JERK
+    reserved["angular_jerk"] *= PLANNED_JERK
     share, squared, stretch = np.full(len(grid), 0.999), np.empty(len(grid)), 1.0
     for attempt in range(14):
         _fastest(grid, ceiling, rows, share, squared)

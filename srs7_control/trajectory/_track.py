@@ -15,6 +15,7 @@ from srs7_control._jit import Record, kernel
 
 TRACK_STEP = 0.004  # s
 MAX_TRACK_POINTS = 150_000  # ten minutes
+PLANNED_JERK = 0.8  # of a pose goal's jerk limits; the rest lets the clock change its rate anywhere
 
 
 def resting_lead_in(joints: Array) -> Array:
