@@ -11,6 +11,7 @@ from support.limits import (
     distance_from_line,
     tool_peaks,
 )
+from support.poses import shifted
 
 from srs7_control import Arm, Robot, Tool
 from srs7_control.errors import InputError, JointLimitError, MotionError, UnreachableError
@@ -22,10 +23,6 @@ from srs7_control.geometry import (
 )
 from srs7_control.model import READY
 from srs7_control.redundancy import PathBlockedError
-
-
-def shifted(pose, *shift):
-    return pose_from_rotation_vector(shift, (0, 0, 0)) @ pose
 
 
 def assert_arrived(arm, goal):

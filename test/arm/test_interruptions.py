@@ -1,16 +1,13 @@
 import numpy as np
 import pytest
 from support.limits import BRISK, assert_within_limits, distance_from_line, tool_peaks
+from support.poses import shifted
 
 from srs7_control import Arm, Tool
 from srs7_control.errors import MotionError, UnreachableError
-from srs7_control.geometry import pose_distance, pose_from_rotation_vector
+from srs7_control.geometry import pose_distance
 from srs7_control.model import READY, KeepOuts
 from srs7_control.model._keep_outs import clearance, pack_keep_outs
-
-
-def shifted(pose, *shift):
-    return pose_from_rotation_vector(shift, (0, 0, 0)) @ pose
 
 
 def speeds(arm, since=0.0):

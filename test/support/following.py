@@ -5,7 +5,6 @@ from types import SimpleNamespace
 
 import numpy as np
 from numpy.linalg import norm
-from scipy.spatial.transform import Rotation
 
 from srs7_control._jit import kernel, new_record
 from srs7_control.model import READY
@@ -14,7 +13,6 @@ from srs7_control.model._keep_outs import KeepOuts, clearance, pack_keep_outs
 from srs7_control.trajectory import Limits
 from srs7_control.trajectory._follower import (
     FOLLOWER,
-    aim_at_pose,
     aim_at_stream,
     aim_at_twist,
     brake,
@@ -80,7 +78,8 @@ class Rig:
         return self
 
     def go(self, pose, seconds):
-        aim_at_pose(self.follower, pose)
+        # The first sample of a stream is not filtered, and one at no known time is always a first.
+        aim_at_stream(self.follower, pose, math.nan)
         return self.run(seconds)
 
     def jog(self, twist, seconds):
@@ -143,13 +142,6 @@ class Rig:
             excused = np.convolve(log.strained, np.ones(order + 1), "valid") > 0
             top = [self.limits[f"{half}_{kind}"] for half in ("linear", "angular")]
             assert (getattr(log, f"tool_{kind}")[~excused] / top).max() <= 1 + 1e-6, kind
-
-
-def shifted(pose, offset=(0, 0, 0), turn=(0, 0, 0)):
-    result = pose.copy()
-    result[:3, 3] += offset
-    result[:3, :3] = Rotation.from_rotvec(turn).as_matrix() @ pose[:3, :3]
-    return result
 
 
 def reversals(acceleration, size=0.5):

@@ -29,12 +29,6 @@ def matrix(message):
     return pose
 
 
-def shifted(pose, x=0.0, y=0.0, z=0.0):
-    result = np.array(pose)
-    result[:3, 3] += x, y, z
-    return result
-
-
 def joint_state(joints):
     return JointState(name=JOINTS, position=list(map(float, joints)))
 

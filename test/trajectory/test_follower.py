@@ -4,7 +4,8 @@ import numpy as np
 import pinocchio
 import pytest
 from numpy.linalg import norm
-from support.following import Rig, reversals, shifted
+from support.following import Rig, reversals
+from support.poses import shifted
 
 from srs7_control._jit import copy_record
 from srs7_control.geometry import pose_distance
@@ -36,7 +37,7 @@ def assert_on(rig, pose, tolerance=1e-6):
 
 
 def circle(home):
-    return lambda t: shifted(home, (0.1 * math.cos(1.5 * t) - 0.1, 0.1 * math.sin(1.5 * t), 0))
+    return lambda t: shifted(home, 0.1 * math.cos(1.5 * t) - 0.1, 0.1 * math.sin(1.5 * t), 0)
 
 
 def frame_speeds(model, log, frame, point=(0, 0, 0)):
@@ -55,7 +56,7 @@ def frame_speeds(model, log, frame, point=(0, 0, 0)):
 @pytest.mark.parametrize("jerks", [{}, JERKS])
 def test_a_pose_is_reached_on_a_straight_line(model, home, h, jerks):
     offset = np.array([-0.1, 0.3, 0.1])
-    goal = shifted(home, offset, (0, 0.3, 0.5))
+    goal = shifted(home, *offset, turn=(0, 0.3, 0.5))
     rig = Rig(model, h=h, **jerks).go(goal, 2.5)
     assert_on(rig, goal)
     rig.assert_limits_kept()
@@ -63,7 +64,7 @@ def test_a_pose_is_reached_on_a_straight_line(model, home, h, jerks):
 
 
 def test_it_takes_hardly_longer_than_the_generator(model, home):
-    goal, generator = shifted(home, (0, 0.3, 0), (0, 0, 0.5)), PoseGenerator(home)
+    goal, generator = shifted(home, 0, 0.3, 0, turn=(0, 0, 0.5)), PoseGenerator(home)
     ticks = 0
     while not generator.arrived:
         generator.step(goal)
@@ -72,7 +73,7 @@ def test_it_takes_hardly_longer_than_the_generator(model, home):
 
 
 def test_unsynchronised_halves_keep_their_own_pace(model, home):
-    goal = shifted(home, (0, 0.4, 0), (0, 0, 0.3))
+    goal = shifted(home, 0, 0.4, 0, turn=(0, 0, 0.3))
     rig = Rig(model, synchronise=False).go(goal, 0.85)
     distance, angle = pose_distance(rig.pose, goal)
     assert angle < 1e-6
@@ -104,7 +105,7 @@ def test_a_stream_is_followed_smoothly_and_ends_on_its_last_pose(model, home, ra
 @pytest.mark.parametrize("period", [0.001, 0.01, 0.033, 0.1])
 def test_noise_and_jitter_are_filtered(model, home, rng, period):
     def noisy(t):
-        return shifted(circle(home)(t), rng.normal(0, 1e-3, 3), rng.normal(0, 2e-3, 3))
+        return shifted(circle(home)(t), *rng.normal(0, 1e-3, 3), turn=rng.normal(0, 2e-3, 3))
 
     rig = Rig(model).stream(noisy, 4.0, lambda: period * rng.uniform(0.5, 1.5))
     log = rig.log(since=2.0)
@@ -120,17 +121,17 @@ def test_a_stream_may_cross_a_half_turn_and_flip_its_quaternion(model, home):
 
 def test_a_new_pose_acts_within_five_ticks(model, home):
     rig = Rig(model).stream(lambda t: home, 1.0, lambda: 0.01)
-    aim_at_stream(rig.follower, shifted(home, (0, 0.01, 0)), rig.time)
+    aim_at_stream(rig.follower, shifted(home, 0, 0.01, 0), rig.time)
     assert np.abs(rig.run(0.005).reference["acceleration"]).max() > 0.5
 
 
 @pytest.mark.parametrize("jerks", [{}, JERKS])
 def test_a_noisy_stream_with_a_jump_leaves_the_workspace_and_returns(model, home, rng, jerks):
     def wanted(t):
-        return shifted(home, (np.interp(t, [3, 5, 9, 11], [0, 0.4, 0.4, 0]), 0.3 * (t > 1), 0))
+        return shifted(home, np.interp(t, [3, 5, 9, 11], [0, 0.4, 0.4, 0]), 0.3 * (t > 1), 0)
 
     def noisy(t):
-        return shifted(wanted(t), rng.normal(0, 1e-3, 3))
+        return shifted(wanted(t), *rng.normal(0, 1e-3, 3))
 
     rig = Rig(model, **jerks).stream(noisy, 8.9, lambda: 1 / 30)
     assert "out of reach" in rig.wait
@@ -161,7 +162,7 @@ def test_it_waits_still_at_the_nearest_pose_within_reach(model, home, beyond):
 @pytest.mark.parametrize("tilt", [0.0, 1e-4])
 def test_it_gets_away_from_upright(model, home, rng, offset, tilt):
     rig = Rig(model, rng.normal(0, tilt, 7))
-    goal = home if offset is None else shifted(rig.pose, offset)
+    goal = home if offset is None else shifted(rig.pose, *offset)
     assert_on(rig.stream(lambda t: goal, 7.0, lambda: 0.1), goal)
     rig.assert_limits_kept()
 
@@ -170,7 +171,7 @@ def test_it_gets_away_from_upright(model, home, rng, offset, tilt):
 @pytest.mark.parametrize("axis", range(6))
 def test_it_gets_away_from_other_singularities(model, degrees, axis):
     rig, move = Rig(model, np.radians(degrees)), np.eye(6)[axis]
-    goal = shifted(rig.pose, -0.05 * move[:3], 0.2 * move[3:])
+    goal = shifted(rig.pose, *-0.05 * move[:3], turn=0.2 * move[3:])
     assert_on(rig.go(goal, 6.0), goal)
     rig.assert_limits_kept()
 
@@ -217,7 +218,7 @@ def test_only_the_null_space_part_of_a_posture_wish_is_followed(model, home):
 def test_the_elbow_does_not_wait_for_the_tool_to_gain_speed(model, home):
     rig = Rig(model, linear_acceleration=0.2)
     rig.wish[:] = null = np.linalg.svd(rig.follower["frames"]["jacobian"])[2][-1]
-    assert rig.go(shifted(home, (0, 0, 0.3)), 0.25).reference["velocity"] @ null > 0.9
+    assert rig.go(shifted(home, 0, 0, 0.3), 0.25).reference["velocity"] @ null > 0.9
     rig.assert_limits_kept()
 
 
@@ -231,7 +232,7 @@ def test_the_elbow_does_not_wait_for_the_tool_to_gain_speed(model, home):
 def test_points_keep_their_speed_limits(model, home, setting, frame, point, top):
     rig = Rig(model, **setting, **FAST)
     rig.wish[2] = 0.5
-    rig.go(shifted(home, (-0.1, 0.3, 0.1), (0.5, 0, 1)), 1.5).go(home, 1.5)
+    rig.go(shifted(home, -0.1, 0.3, 0.1, turn=(0.5, 0, 1)), 1.5).go(home, 1.5)
     assert norm(frame_speeds(model, rig.log(), frame, point), axis=1).max() == pytest.approx(
         top, rel=0.01
     )
@@ -239,7 +240,7 @@ def test_points_keep_their_speed_limits(model, home, setting, frame, point, top)
 
 def test_directions_and_joints_keep_their_speed_limits(model, home):
     rig = Rig(model, direction_speeds=[0, 0, -1, 0.05], joint_velocity=0.4, **FAST)
-    rig.go(shifted(home, (0, 0.1, -0.1)), 1.5).go(shifted(home, (0, -0.3, 0.1)), 1.5)
+    rig.go(shifted(home, 0, 0.1, -0.1), 1.5).go(shifted(home, 0, -0.3, 0.1), 1.5)
     climb = frame_speeds(model, rig.log(), "lbr_tool")[:, 2]
     assert climb.min() == pytest.approx(-0.05, rel=0.01)
     assert climb.max() > 0.07
@@ -260,7 +261,7 @@ def test_a_person_slows_every_kind_of_motion(model, twist, wish):
 
 
 def test_a_speed_scale_of_zero_pauses_and_says_so(model, home):
-    goal = shifted(home, (0, 0.3, 0))
+    goal = shifted(home, 0, 0.3, 0)
     rig = Rig(model).go(goal, 0.5)
     rig.scale = 0.0
     assert rig.run(0.1).follower["over_limit"]
@@ -273,7 +274,7 @@ def test_a_speed_scale_of_zero_pauses_and_says_so(model, home):
 
 def test_it_slides_into_a_corner_without_chatter(model, home):
     fence = KeepOuts(keep_out_planes=[[0, 0, 1, 0.2], [0, -1, 0, -0.2]], self_collision=True)
-    rig = Rig(model, keep_outs=fence).go(shifted(home, (-0.1, 0.2, -0.25)), 8.0)
+    rig = Rig(model, keep_outs=fence).go(shifted(home, -0.1, 0.2, -0.25), 8.0)
     assert "meets keep-out plane" in rig.wait
     assert rig.pose[:3, 3] == pytest.approx((home[0, 3] - 0.1, 0.102, 0.211), abs=0.003)
     assert reversals(rig.log().acceleration) == 0
@@ -285,14 +286,14 @@ def test_it_slides_into_a_corner_without_chatter(model, home):
 @pytest.mark.parametrize("edge", [-0.04, -0.01, 0.0, 0.02, 0.05])
 def test_the_flange_comes_to_rest_on_the_edge_of_a_box(model, home, edge):
     fence = KeepOuts(keep_out_boxes=[home[0, 3] + 0.2 + edge, 0, 0.1, 0.4, 1, 0.4, 0])
-    rig = Rig(model, keep_outs=fence).go(shifted(home, (0, 0, -0.15)), 8.0)
+    rig = Rig(model, keep_outs=fence).go(shifted(home, 0, 0, -0.15), 8.0)
     assert 0.004 < rig.log().clearance.min() < 0.025
     assert np.abs(rig.log(since=7.0).acceleration).max() < 0.05
     rig.assert_limits_kept()
 
 
 def test_it_slides_round_a_ball(model, home):
-    goal = shifted(home, (0, 0.5, 0))
+    goal = shifted(home, 0, 0.5, 0)
     rig = Rig(model, keep_outs=KeepOuts(keep_out_spheres=[0.6, 0.25, 0.5, 0.05])).go(goal, 6.0)
     assert_on(rig, goal)
     assert rig.log().clearance.min() < 0.02
@@ -302,7 +303,7 @@ def test_it_slides_round_a_ball(model, home):
 @pytest.mark.parametrize("depth", [-0.003, 0.0, 0.05])
 @pytest.mark.parametrize("climb", [0.1, -0.1])
 def test_from_inside_a_keep_out_it_only_moves_out(model, low, depth, climb):
-    goal = shifted(low, (0, 0.1, climb))
+    goal = shifted(low, 0, 0.1, climb)
     rig = Rig(model, LOW, keep_outs=KeepOuts(keep_out_planes=[0, 0, 1, low[2, 3] + depth]))
     clearance = rig.go(goal, 4.0).log().clearance
     assert clearance.min() >= -depth - 1e-6
@@ -311,7 +312,8 @@ def test_from_inside_a_keep_out_it_only_moves_out(model, low, depth, climb):
 
 
 def test_a_prediction_is_close_and_changes_nothing(model, home):
-    rig, poses = Rig(model).go(shifted(home, (0, 0.4, 0.1), (0, 0, 1)), 0.3), np.empty((21, 4, 4))
+    rig = Rig(model).go(shifted(home, 0, 0.4, 0.1, turn=(0, 0, 1)), 0.3)
+    poses = np.empty((21, 4, 4))
     before = copy_record(rig.follower)
     predict(rig.limits, rig.follower, 1.0, 0.1, poses)
     assert before.tobytes() == rig.follower.tobytes()
@@ -321,6 +323,6 @@ def test_a_prediction_is_close_and_changes_nothing(model, home):
 def test_a_prediction_carries_a_twist_on_and_then_stops(model, home):
     rig, poses = Rig(model).jog((0, 0.1, 0, 0, 0, 0), 0.5), np.empty((31, 4, 4))
     predict(rig.limits, rig.follower, 1.0, 0.1, poses)
-    assert np.abs(poses[-1] - shifted(rig.pose, (0, 0.1, 0))).max() < 1e-6
+    assert np.abs(poses[-1] - shifted(rig.pose, 0, 0.1, 0)).max() < 1e-6
     predict(rig.limits, rig.stop(0.001).follower, 1.0, 0.1, poses)
     assert np.abs(poses[-1] - rig.pose).max() < 0.006

@@ -2,7 +2,8 @@ import math
 
 import numpy as np
 import pytest
-from support.following import Rig, shifted
+from support.following import Rig
+from support.poses import shifted
 
 from srs7_control._jit import new_record
 from srs7_control.model import READY
@@ -61,7 +62,7 @@ def act_at_random(rig, rng):
     elif kind < 4:
         rig.jog(rng.normal(size=6), seconds)
     elif kind == 4:
-        path = lambda t: shifted(pose, drift * math.sin(t) + rng.normal(0, 1e-3, 3))  # noqa: E731
+        path = lambda t: shifted(pose, *drift * math.sin(t) + rng.normal(0, 1e-3, 3))  # noqa: E731
         rig.stream(path, seconds, lambda: rng.uniform(0.005, 0.1))
     else:
         rig.stop(seconds)

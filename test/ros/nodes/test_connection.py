@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.messages import shifted
+from support.poses import shifted
 from support.suite import until
 
 from srs7_control import Arm

@@ -7,7 +7,8 @@ from action_msgs.msg import GoalStatus
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
 from std_srvs.srv import Trigger
-from support.messages import JOINTS, joint_state, pose_message, shifted, stamped
+from support.messages import JOINTS, joint_state, pose_message, stamped
+from support.poses import shifted
 from support.suite import until
 
 from srs7_control.geometry import pose_distance, pose_from_rotation_vector

@@ -5,7 +5,8 @@ import pinocchio
 import pytest
 from rcl_interfaces.srv import DescribeParameters, ListParameters, SetParametersAtomically
 from rclpy.parameter import Parameter
-from support.messages import JOINTS, joint_state, matrix, pose_message, shifted
+from support.messages import JOINTS, joint_state, matrix, pose_message
+from support.poses import shifted
 
 from srs7_control.model import READY
 from srs7_control.ros._declarations import fields_of

@@ -9,7 +9,8 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, qos_profile_sensor_data
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import String
-from support.messages import JOINTS, joint_state, matrix, shifted, stamped, trajectory
+from support.messages import JOINTS, joint_state, matrix, stamped, trajectory
+from support.poses import shifted
 from support.suite import until
 from trajectory_msgs.msg import JointTrajectory
 from visualization_msgs.msg import Marker, MarkerArray
