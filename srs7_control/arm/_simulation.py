@@ -32,7 +32,7 @@ from srs7_control.runtime._workspace import Workspace
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
 from srs7_control.trajectory._joint_motion import JointMotion
-from srs7_control.trajectory._limits import Limits, pack_limits
+from srs7_control.trajectory._limits import Limits, check_joint_speeds
 
 _REPLAN_PERIOD = 0.02  # s
 _LOG_TICKS = 240  # how far a recording lags
@@ -208,14 +208,14 @@ class Simulation:
         return (*planned, console.impedance, console.contact, console.setup, self._watch)
 
     def configure(self, changes: Mapping[str, Any]) -> None:
-        old = self._groups()
-        new = changed(old, changes, running=True)
-        # Of the two checks against the robot, the one that changes nothing goes first.
-        pack_limits(self.robot.model, new[0])
-        if new[4] is not old[4] or new[5] is not old[5]:
-            self._console.configure(new[4], new[5])
-        self._coordinator.configure(*new[:3])
-        self._planner.planning = new[3]
+        groups, console = changed(self._groups(), changes, running=True), self._console
+        limits, keep_outs, joint_motion, planning, impedance, contact, *_ = groups
+        # Before the console takes its part, so that a refusal changes nothing.
+        check_joint_speeds(limits)
+        if impedance is not console.impedance or contact is not console.contact:
+            console.configure(impedance, contact)
+        self._coordinator.configure(limits, keep_outs, joint_motion)
+        self._planner.planning = planning
 
     def settings(self) -> dict[str, Any]:
         return {name: value for group in self._groups() for name, value in group}

@@ -32,7 +32,7 @@ from srs7_control.runtime._workspace import Workspace
 from srs7_control.trajectory._follower import FOLLOWER, predict
 from srs7_control.trajectory._inspection import first_intrusion, limit_stretch
 from srs7_control.trajectory._joint_motion import JointMotion
-from srs7_control.trajectory._limits import Limits, pack_limits
+from srs7_control.trajectory._limits import Limits, check_joint_speeds
 from srs7_control.trajectory._track import TRACK_STEP
 
 _FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
@@ -306,7 +306,7 @@ class Coordinator:
                 keep_outs=keep_outs or old.keep_outs,
                 joint_motion=joint_motion or old.joint_motion,
             )
-            pack_limits(space.robot.model, space.limits)
+            check_joint_speeds(space.limits)
             self.space = old if space == old else space
             self._send_conditions()
 

@@ -67,7 +67,7 @@ class Motion:
         if self.ended or status["active"] != self.order:
             return
         self.elapsed, self.reason = float(status["track_time"]), reason_of(status)
-        outcome = status["outcome"]
+        outcome = int(status["outcome"])
         if outcome == Outcome.ABORTED:
             self.state = MotionState.ABORTED
         elif outcome != Outcome.RUNNING and status["mode"] <= Mode.IDLE:

@@ -33,18 +33,22 @@ class Supervision(Settings):
 
 
 def takes_commands(state: Any) -> bool:
-    """Do the test of :func:`robot_fault` quickly, on the scalars of a ``ROBOT_STATE``."""
-    return bool(state.session == _ACTIVE and state.drive == _DRIVING and not state.safety)
+    """Return whether there is no :func:`robot_fault`, from the scalars of a ``ROBOT_STATE``."""
+    return not _fault(state.safety, state.session, state.drive)
 
 
 def robot_fault(state: Record) -> str:
     """Return why the robot does not take commands, or "" if it does."""
-    if state["safety"]:
-        return f"the robot is in a safety stop of level {state['safety'] - 1}"
-    if state["session"] != _ACTIVE:
-        name = Session(state["session"]).name if 0 <= state["session"] < _ACTIVE else "unknown"
+    return _fault(state["safety"], state["session"], state["drive"])
+
+
+def _fault(safety: int, session: int, drive: int) -> str:
+    if safety:
+        return f"the robot is in a safety stop of level {safety - 1}"
+    if session != _ACTIVE:
+        name = Session(session).name if 0 <= session < _ACTIVE else "unknown"
         return f"the robot is not taking commands: its session is {name}"
-    if state["drive"] != _DRIVING:
+    if drive != _DRIVING:
         return "the robot's drives are not active"
     return ""
 

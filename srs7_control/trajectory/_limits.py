@@ -129,17 +129,18 @@ def pack_tool_limits(limits: Limits) -> Record:
     return record
 
 
-def pack_limits(model: Model, limits: Limits) -> Record:
-    """Return ``limits`` as a ``LIMITS`` record for ``model``.
-
-    Raises:
-        ParameterError: The joint speeds are evidently in degrees.
-    """
+def check_joint_speeds(limits: Limits) -> None:
+    """Raise ``ParameterError`` if the joint speeds are evidently in degrees."""
     if any(_FASTEST_JOINT < value < math.inf for value in limits.joint_velocity):
         raise ParameterError(
             f"joint_velocity {limits.joint_velocity} is beyond any joint; it is in rad/s, "
             "not degrees/s"
         )
+
+
+def pack_limits(model: Model, limits: Limits) -> Record:
+    """Return ``limits`` as a ``LIMITS`` record for ``model``, after :func:`check_joint_speeds`."""
+    check_joint_speeds(limits)
     record = pack_tool_limits(limits)
     record["joint_velocity"] = np.minimum(limits.joint_velocity or math.inf, model.max_velocity)
     record["joint_move_acceleration"] = limits.joint_acceleration or model.max_acceleration
