@@ -12,6 +12,7 @@ from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.sim._drives import BRAKED, DRIVES, drive, sense
 from srs7_control.sim._forces import MOST_PUSHES, MOST_SURFACES, PUSH, SURFACE
 from srs7_control.sim._plant import STEP, Plant
+from srs7_control.sim._sensors import Sensors
 
 
 class Mechanism:
@@ -41,7 +42,7 @@ class Mechanism:
         forces["weight_point"] = (chain["flange"] @ np.append(model.tool.centre_of_mass, 1.0))[:3]
         self._total: Array = drives["total"]
         self._awaits_plant = False
-        self._sensors = _Sensors(settings)
+        self._sensors = Sensors(settings)
         self.settle()
         self._check_stable()
 
@@ -96,22 +97,3 @@ class Mechanism:
         plant = self.plant
         sense(self._drives, plant.position, plant.velocity, plant.time_ns, self._states)
         self._sensors.distort(self.state)
-
-
-class _Sensors:
-    def __init__(self, settings: CabinetSettings) -> None:
-        self._random = np.random.default_rng(settings.seed)
-        bounds = np.full((7, 7), settings.torque_cross_talk)
-        np.fill_diagonal(bounds, settings.torque_gain_error)
-        self._error = self._random.uniform(-bounds, bounds)
-        self._torque_noise = np.array(settings.torque_noise)
-        self._position_noise = settings.position_noise
-        self._exact_torque = not (bounds.any() or self._torque_noise.any())
-
-    def distort(self, state: Record) -> None:
-        if not self._exact_torque:
-            error = self._error @ state["torque"] + self._torque_noise * self._random.normal(size=7)
-            state["torque"] += error
-            state["external_torque"] -= error
-        if self._position_noise:
-            state["position"] += self._random.normal(0.0, self._position_noise, 7)

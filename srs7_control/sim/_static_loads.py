@@ -12,7 +12,7 @@ from srs7_control.errors import InputError
 from srs7_control.model._dynamics import gravity_torque
 from srs7_control.model._model import Model
 from srs7_control.sim._cabinet_settings import CabinetSettings
-from srs7_control.sim._mechanism import _Sensors
+from srs7_control.sim._sensors import Sensors
 
 if TYPE_CHECKING:
     from srs7_control.control._calibration_set import CalibrationSet
@@ -53,8 +53,8 @@ def simulate_calibration(
     gravities = np.repeat(gravities, len(weights) * postures, axis=0)
     mass = np.tile(np.repeat(weights, postures), len(angles))[:, None]
     points = np.tile(as_array(point, "point", (3,)), (len(mass), 1))
-    sensors, random = _Sensors(cabinet), np.random.default_rng([seed, cabinet.seed])
-    sensors._random = random
+    random = np.random.default_rng([seed, cabinet.seed])
+    sensors = Sensors(cabinet, random)
     joints = random.uniform(model.lower, model.upper, (len(mass), 7))
     external = load_torques(model, joints, points, mass * gravities)
     if cabinet.tool_mass_error:

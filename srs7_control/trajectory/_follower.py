@@ -32,17 +32,10 @@ from srs7_control.trajectory._generator import (
 from srs7_control.trajectory._speed_limits import human_share, speed_factor
 from srs7_control.trajectory._steering import choose_goal, running_mean
 from srs7_control.trajectory._stepping import approach_goal, commit, tool_stopping_time
-from srs7_control.trajectory._target_filter import (
-    STOP,
-    TWIST,
-    add_sample,
-    advance_stream,
-    set_pose,
-)
+from srs7_control.trajectory._target_filter import STOP, TWIST, add_sample, advance_stream
 
 __all__ = [
     "FOLLOWER",
-    "aim_at_pose",
     "aim_at_stream",
     "aim_at_twist",
     "brake",
@@ -76,13 +69,6 @@ def start_following(chain: Record, follower: Record, reference: Record) -> None:
     follower.lag, follower.stop_time = -1.0, 0.0
     follower.clearance = follower.safe_stop = math.inf
     follower.resting = follower.over_limit = follower.strained = follower.landing = False
-
-
-@kernel
-def aim_at_pose(follower: Record, pose: Array) -> None:
-    """Aim at a fixed (4, 4) pose, unfiltered."""
-    set_pose(follower.target, pose)
-    follower.arrived = False
 
 
 @kernel
@@ -139,7 +125,7 @@ def _survey(
         if lag > 0.0 and (
             norm(load(motion.linear_rate)) > limits.linear_acceleration
             or norm(load(motion.angular_rate)) > limits.angular_acceleration
-            or speed_factor(chain, limits, follower.ahead, follower.steered, YES, math.inf) < 1
+            or speed_factor(chain, limits, follower.ahead, follower.steered, YES) < 1
         ):
             store_motion(motion, load_motion(motion), (ZERO, ZERO))
             reference.acceleration.fill(0.0)

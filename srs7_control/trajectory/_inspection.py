@@ -32,8 +32,8 @@ def _measure(
             work.step[i] = (points[k + 2, i] - points[k + 1, i]) / TRACK_STEP
             squared = max(squared, abs(state.acceleration[i]) / bounds[i])
         allowed = min(
-            speed_factor(chain, limits, work.frames, state.velocity, cartesian, math.inf),
-            speed_factor(chain, limits, work.frames, work.step, cartesian, math.inf),
+            speed_factor(chain, limits, work.frames, state.velocity, cartesian),
+            speed_factor(chain, limits, work.frames, work.step, cartesian),
         )
         if cartesian:
             linear, angular = tool_acceleration(work.frames, state.velocity, state.acceleration)

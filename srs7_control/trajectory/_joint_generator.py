@@ -103,14 +103,7 @@ class JointGenerator:
         """
         lead_in = self._lead_in(joints, velocity, acceleration)
         track, slowdown = plan_timed_trajectory(
-            self._model,
-            self._limits,
-            self._motion,
-            lead_in,
-            times,
-            positions,
-            velocities,
-            accelerations,
+            *self._setup, lead_in, times, positions, velocities, accelerations
         )
         return self._trajectory(track, slowdown)
 

@@ -80,16 +80,11 @@ def twist_factor(limits: Record, linear: Vector, angular: Vector, orientation: Q
 
 @kernel
 def speed_factor(
-    chain: Record,
-    limits: Record,
-    frames: Record,
-    joint_velocity: Array,
-    cartesian: bool,
-    human_distance: float,
+    chain: Record, limits: Record, frames: Record, joint_velocity: Array, cartesian: bool
 ) -> float:
     """Return the largest factor on a joint velocity that keeps every speed limit.
 
-    It may exceed 1, and is infinite at rest. ``speed_override`` is not part of it.
+    It may exceed 1, and is infinite at rest. ``speed_override`` and a person are left out.
 
     Args:
         chain: The arm.
@@ -97,7 +92,6 @@ def speed_factor(
         frames: The arm's frames at the joint positions in question.
         joint_velocity: (7,) rad/s.
         cartesian: Whether the linear and angular velocity norms count too.
-        human_distance: To the nearest person in m; infinity for nobody.
     """
     linear, angular = tool_twist(frames, joint_velocity)
     orientation = quaternion_of(frames.pose)
@@ -114,4 +108,4 @@ def speed_factor(
     if 0.0 < limits.energy_budget < math.inf:
         energy = kinetic_energy(chain, frames, joint_velocity)
         factor = min(factor, math.sqrt(headroom(_MOVING_SHARE * limits.energy_budget, energy)))
-    return factor * human_share(limits, human_distance)
+    return factor

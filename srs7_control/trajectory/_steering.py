@@ -140,7 +140,7 @@ def _follow_wish(
     if _length(change) > 0.0:
         match_twist(follower.solver, (ZERO, ZERO), change)
         # Part of every limit is left to the tool's own motion.
-        factor = 0.85 * speed_factor(chain, limits, follower.ahead, change, NO, math.inf)
+        factor = 0.85 * speed_factor(chain, limits, follower.ahead, change, NO)
         factor = capped(min(factor, headroom(_POSTURE_SPEED, _length(change))), share)
         for row in range(dampers.count):
             bound = 0.5 * max(dampers.bound[row], 0.0) + 1e-4
@@ -160,11 +160,11 @@ def admissible_share(
 ) -> float:
     """Return the factor, at most 1, that fits a steered velocity to ``share`` of the limits."""
     frames, change = follower.ahead, follower.change
-    factor = capped(speed_factor(chain, limits, frames, velocity, YES, math.inf), share)
+    factor = capped(speed_factor(chain, limits, frames, velocity, YES), share)
     if follower.lag > 0.0:
         for i in range(7):
             change[i] = factor * velocity[i] + follower.bias[i]
-        lagging = speed_factor(chain, limits, frames, change, NO, math.inf)
+        lagging = speed_factor(chain, limits, frames, change, NO)
         factor *= capped(lagging, share * _LAGGING_SHARE)
     return factor
 

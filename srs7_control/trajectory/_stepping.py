@@ -112,7 +112,7 @@ def _cut(
     follower.over_limit = excess > 1e-2
     urgent = 0.0
     if excess > gentle:
-        urgent = 1.0 - capped(speed_factor(chain, limits, frames, steered, NO, math.inf), 1.0)
+        urgent = 1.0 - capped(speed_factor(chain, limits, frames, steered, NO), 1.0)
     # Where the dampers come too late, braking sets in gradually, and may get as hard as it must.
     left = time_to_edge(follower.dampers, steered)
     urgency = max(time, stopping_time(limits, steered) / _COASTING_SHARE) / left
@@ -167,8 +167,8 @@ def _turn_elbow(
     for i in range(7):
         ahead[i] = base[i] + change[i]
     # The share of the speed limits in use is convex, so it stays below the chord between these.
-    now = 1.0 / speed_factor(chain, limits, follower.ahead, base, NO, math.inf)
-    then = 1.0 / speed_factor(chain, limits, follower.ahead, ahead, NO, math.inf)
+    now = 1.0 / speed_factor(chain, limits, follower.ahead, base, NO)
+    then = 1.0 / speed_factor(chain, limits, follower.ahead, ahead, NO)
     part = min(headroom(max(0.95 * share - now, 0.0), then - now), 1.0)
     part = min(part, admitted_share(follower.dampers, base, change))
     for i in range(7):
@@ -256,7 +256,7 @@ def commit(
 ) -> None:
     """Advance the reference to the follower's ``next`` velocity, or the nearest that is safe."""
     velocity, frames = follower.next, follower.frames
-    earlier = speed_factor(chain, limits, frames, reference.velocity, YES, math.inf)
+    earlier = speed_factor(chain, limits, frames, reference.velocity, YES)
     # The tick does not end quite where it was expected to; one Newton step restores the twist.
     for i in range(7):
         follower.joints[i] = next_position(chain, reference, i, velocity[i], h)
@@ -271,7 +271,7 @@ def commit(
     if not _fastest(velocity) >= still or not math.isfinite(velocity.sum()):
         velocity.fill(0.0)
     # No speed may rise above its limit. Slowing all joints together keeps the tool's direction.
-    pace = speed_factor(chain, limits, frames, velocity, YES, math.inf)
+    pace = speed_factor(chain, limits, frames, velocity, YES)
     pace = min(headroom(pace, min(earlier, 1.0)), 1.0)
     for i in range(7):
         safe = within_limits(chain, limits, reference, i, pace * velocity[i], h)

@@ -14,7 +14,7 @@ from srs7_control.geometry._quaternions import conjugate, multiply, normalise, q
 from srs7_control.geometry._vectors import ZERO, load, position_of, scale, sub
 from srs7_control.trajectory._generator import MOTION, load_motion, store_motion
 
-STOP, POSE, STREAM, TWIST = 0, 1, 2, 3
+STOP, STREAM, TWIST = range(3)
 
 # A pose is filtered as seven numbers: the position, then the quaternion.
 TARGET = record_type(
@@ -52,29 +52,21 @@ def _settle(target: Record) -> None:
 
 
 @kernel
-def set_pose(target: Record, pose: Array) -> None:
-    """Make a (4, 4) pose the target, unfiltered."""
-    sample = position_of(pose) + quaternion_of(pose)
-    for i in range(7):
-        target.newest[i] = sample[i]
-    target.kind = POSE
-    _settle(target)
-
-
-@kernel
 def add_sample(target: Record, pose: Array, receipt_time: float) -> None:
     """Take a stream's next (4, 4) pose, received at a time in s on any steady clock."""
     gap = receipt_time - target.receipt_time
     target.receipt_time, target.age = receipt_time, 0.0
+    sample = position_of(pose) + quaternion_of(pose)
     if target.kind != STREAM or not abs(gap) <= _SILENCE:
-        set_pose(target, pose)
+        for i in range(7):
+            target.newest[i] = sample[i]
+        _settle(target)
         target.kind, target.count, target.bandwidth = STREAM, 1, _FIRST
         target.period, target.noise[0], target.noise[1] = _SILENCE, 0.0, 0.0
         return
     target.period += (max(gap, 5e-4) - target.period) * max(1.0 / target.count, 0.1)
     target.count += 1
     target.settled = False
-    sample = position_of(pose) + quaternion_of(pose)
     alike = 0.0
     for i in range(3, 7):
         alike += sample[i] * target.newest[i]
