@@ -3,10 +3,9 @@
 import time
 
 import numpy as np
-from rich.console import Console
-from rich.table import Table
 
 from srs7_control._jit import new_record
+from srs7_control.cli._output import print_table
 from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.control._config import pack_control
 from srs7_control.control._controller import Controller
@@ -47,15 +46,15 @@ def tick_costs(model: Model, groups: tuple[Impedance, Contact, ControlSetup]) ->
 
 def main() -> None:
     model = Model.load("iiwa14")
-    table = Table("Controller", "median (us)", "99 % (us)", "checking the gains (ms)")
+    rows = []
     for name, groups in CASES.items():
         costs = tick_costs(model, groups)
         start = time.process_time()
         for _ in range(20):
             pack_control(model, *groups, 0.001)
         packing = (time.process_time() - start) / 20 * 1e3
-        table.add_row(name, *(f"{x:.1f}" for x in (*np.percentile(costs, (50, 99)), packing)))
-    Console().print(table)
+        rows.append((name, *(f"{x:.1f}" for x in (*np.percentile(costs, (50, 99)), packing))))
+    print_table(["Controller", "median (us)", "99 % (us)", "checking the gains (ms)"], rows)
 
 
 if __name__ == "__main__":

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 import ruckig
-from rich.console import Console
-from rich.table import Table
 from scipy.spatial.transform import Rotation
 
+from srs7_control.cli._output import print_table
 from srs7_control.geometry import pose_from_rotation_vector
 from srs7_control.trajectory import Limits, PoseGenerator
 
@@ -49,13 +48,12 @@ def ruckig_stepper(
     return step
 
 
-def step_times() -> Table:
+def step_times() -> None:
     """Time a step through the Python interface, with a new target in every call."""
     values = RNG.uniform(-1.0, 1.0, (5000, 7))
     poses = [pose_from_rotation_vector(row[:3], row[3:6]) for row in values]
     peer = microseconds(ruckig_stepper([0.0] * 7, [1.0] * 7, [2.0] * 7, 200.0), values.tolist())
-    table = Table("Step with a new target", "CPU, us", "Ruckig's time / this")
-    table.add_row("Ruckig, 7 axes", f"{peer:.2f}", "1.0")
+    rows = [("Ruckig, 7 axes", f"{peer:.2f}", "1.0")]
     for name, limits in {
         "PoseGenerator": LIMITS,
         "  with jerk limits": LIMITS.replace(linear_jerk=50.0, angular_jerk=100.0),
@@ -64,8 +62,8 @@ def step_times() -> Table:
         ),
     }.items():
         own = microseconds(PoseGenerator(np.eye(4), limits).step, poses)
-        table.add_row(name, f"{own:.2f}", f"{peer / own:.1f}")
-    return table
+        rows.append((name, f"{own:.2f}", f"{peer / own:.1f}"))
+    print_table(["Step with a new target", "CPU, us", "Ruckig's time / this"], rows)
 
 
 def turn_on_se3(start: Rotation, end: Rotation) -> Rotation:
@@ -88,10 +86,10 @@ def turn_by_euler_angles(start: Rotation, end: Rotation) -> Rotation:
     return Rotation.from_euler("XYZ", angles)
 
 
-def true_rates() -> Table:
+def true_rates() -> None:
     """Compare the true angular velocity and acceleration with their limits, on random turns."""
     turns = [Rotation.from_quat(RNG.normal(size=(2, 4))) for _ in range(40)]
-    table = Table("Worst of 40 turns", "Speed / limit", "Acceleration / limit", "Path / shortest")
+    table = []
     for name, turn in (("PoseGenerator", turn_on_se3), ("Euler angles", turn_by_euler_angles)):
         rows = []
         for start, end in turns:
@@ -102,9 +100,11 @@ def true_rates() -> Table:
             detour = speed.sum() * CYCLE / (end * start.inv()).magnitude()
             shares = speed.max() / LIMITS.angular_velocity, rate.max() / LIMITS.angular_acceleration
             rows.append((*shares, detour))
-        table.add_row(name, *(f"{worst:.3f}" for worst in np.max(rows, axis=0)))
-    return table
+        table.append((name, *(f"{worst:.3f}" for worst in np.max(rows, axis=0))))
+    columns = ["Worst of 40 turns", "Speed / limit", "Acceleration / limit", "Path / shortest"]
+    print_table(columns, table)
 
 
 if __name__ == "__main__":
-    Console().print(step_times(), true_rates())
+    step_times()
+    true_rates()

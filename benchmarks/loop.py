@@ -64,7 +64,7 @@ def tick_times(streaming, count=3000):
 
 
 def replan_times(count=200):
-    """Medians in s: forecast, 51 x 180 map and search; and one step of pink."""
+    """Medians in s: forecast of 51 poses, map up to their rest, search; and one step of pink."""
     configuration = pink.Configuration(TREE, TREE.createData(), START)
     tasks = [pink.FrameTask(ROBOT.model.tool_frame, 1.0, 1.0), pink.PostureTask(1e-3)]
     tasks[0].set_target(pin.SE3(GOAL))

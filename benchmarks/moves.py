@@ -27,7 +27,6 @@ LIMITS = {
     "angular_velocity": 0.5,
     "angular_acceleration": 1.0,
 }
-BESIDE_THE_CHECKOUT = Path(__file__).resolve().parents[2] / "shared/data/moves-iiwa14.json"
 ROBOT = Robot.load("iiwa14")
 
 
@@ -118,10 +117,10 @@ def with_a_greedy_elbow(joints, goal):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("file", nargs="?", type=Path, default=BESIDE_THE_CHECKOUT)
+    parser.add_argument("file", nargs="?", type=Path)
     parser.add_argument("--count", type=int, default=300)
     arguments = parser.parse_args()
-    if arguments.file.exists():
+    if arguments.file:
         moves = json.loads(arguments.file.read_text())[: arguments.count]
     else:
         moves = list(random_moves(arguments.count))
