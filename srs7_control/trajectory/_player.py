@@ -36,7 +36,7 @@ _MAX_SLEW = 20.0  # 1/s
 _SHARE = 0.97  # of a limit; it is evaluated at the ends of a tick, not inside
 _TORQUE_SHARE = 0.8
 # Of the jerk limits. The next counts where translation and rotation cannot both keep one.
-_JERK_SHARES = (0.85, 0.89, 0.93, 0.96, 0.99, 1.1, 1.5)
+_JERK_SHARES = (0.85, 0.89, 0.93, 0.96, 0.99, 1.0, 1.1, 1.5)
 _RISING_SHARE = 0.93  # the first of them for a rising rate, which has to ease off in time
 _EASE = 0.4  # of a jerk limit; the rest is left to the track's own jerk
 
@@ -153,7 +153,10 @@ def _within_jerk(
         linear = ball_interval(sub(after[0], before[0]), twist[0], share * limits.linear_jerk * h)
         angular = ball_interval(sub(after[1], before[1]), twist[1], share * limits.angular_jerk * h)
         least, most = max(linear[0], angular[0]), min(linear[1], angular[1])
-        if least <= most:
+        # A slew that grows only to offset the track's own jerk may not ease off in time.
+        grows = least > max(slew, 0.0) and least > player.slew
+        grows |= most < min(slew, 0.0) and most < player.slew
+        if least <= most and not (grows and share < 1.0):
             return min(max(slew, least), most)
     return slew
 
