@@ -119,7 +119,8 @@ class Coordinator:
             track = from_rest(space, goal, tick["reference"]["position"])
         if motion := self._start(goal, track, tick, ticket):
             return motion
-        raise MotionError(f"the arm did not take the goal: {reason_of(self._ready()['status'])}")
+        why = reason_of(self._ready()["status"]) or "it had moved, or a heartbeat was late"
+        raise MotionError(f"the arm did not take the goal: {why}")
 
     def _ready(self) -> Record:
         tick = self._port.latest()
