@@ -5,6 +5,7 @@ import time
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
+from support.poses import shifted
 from support.suite import UNHURRIED, Suite, until
 
 from srs7_control.geometry import pose_distance
@@ -20,7 +21,7 @@ from geometry_msgs.msg import (  # noqa: E402
 )
 from rclpy.parameter import Parameter  # noqa: E402
 from rclpy.time import Time  # noqa: E402
-from support.messages import pose_message, shifted, stamped  # noqa: E402
+from support.messages import pose_message, stamped  # noqa: E402
 
 from srs7_control import Robot  # noqa: E402
 from srs7_interfaces.action import MoveToPose  # noqa: E402
