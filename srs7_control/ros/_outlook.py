@@ -5,7 +5,6 @@ import secrets
 from collections.abc import Iterator
 
 import numpy as np
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from srs7_control.errors import LinkError
 from srs7_control.model import Model
@@ -16,9 +15,6 @@ from srs7_control.ros._spinner import Spinner
 from srs7_control.ros.links._raw import close_private_node, private_node
 from srs7_control.runtime._outlook import Outlook
 from srs7_interfaces.msg import Packet
-
-# Best effort, so that the nodes never spend anything on a viewer that falls behind.
-_ONLOOKER = QoSProfile(depth=64, reliability=ReliabilityPolicy.BEST_EFFORT)
 
 
 @contextlib.contextmanager
@@ -41,7 +37,8 @@ def suite_outlook(namespace: str, model: Model) -> Iterator[Outlook]:
         node = private_node(f"view_{secrets.token_hex(3)}", namespace)
         ending.callback(close_private_node, node)
         spinner = ending.enter_context(contextlib.closing(Spinner(node)))
-        node.create_subscription(Packet, packets.TO_LOOP, take_plan, _ONLOOKER)
+        # Reliable, since a track comes only once. No writer waits for a reader that falls behind.
+        node.create_subscription(Packet, packets.TO_LOOP, take_plan, 64)
         node.create_subscription(Packet, packets.FORECAST, take_forecast, packets.NEWEST)
         spinner.start()
         yield outlook
