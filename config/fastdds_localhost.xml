@@ -29,4 +29,8 @@
       </builtin>
     </rtps>
   </participant>
+  <data_writer profile_name="srs7_writer" is_default_profile="true">
+    <!-- How soon a lost packet is noticed. Our heartbeats queue behind it; the default is 3 s. -->
+    <times><heartbeatPeriod><sec>0</sec><nanosec>50000000</nanosec></heartbeatPeriod></times>
+  </data_writer>
 </profiles>

@@ -1,6 +1,7 @@
 """Two arms on one computer, and one arm's nodes on two computers."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -71,8 +72,20 @@ def on_the_first_host():
             Suite(settings=PATIENT, nodes=["control", "simulator"]) as suite,
             Suite(settings=PATIENT, nodes=planners, prefix=there),
         ):
-            partition(suite.connect(), lambda state: shell(f"ip link set cable {state}", there))
+            arm = suite.connect()
+            if shutil.which("nft"):
+                lose_packets(arm)
+            partition(arm, lambda state: shell(f"ip link set cable {state}", there))
             assert not suite.shared_memory()
+
+
+def lose_packets(arm):
+    """Fast DDS as it comes would hold back the heartbeats behind each lost one for seconds."""
+    chain = "type filter hook input priority 0; iif cable numgen inc mod 30 == 0 counter drop;"
+    shell(f"nft 'table inet lossy {{ chain input {{ {chain} }}; }}'")
+    for sign in (1.0, -1.0):
+        assert arm.move_by((0.0, 0.2 * sign, 0.0)).state == "arrived"
+    shell("nft list table inet lossy | grep -q 'packets [1-9]'; nft delete table inet lossy")
 
 
 def partition(arm, set_cable):
