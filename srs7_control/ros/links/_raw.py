@@ -77,7 +77,7 @@ class Inlet:
         reliability = ReliabilityPolicy.RELIABLE if reliable else ReliabilityPolicy.BEST_EFFORT
         quality = QoSProfile(depth=depth, reliability=reliability)
         self._subscriptions = [
-            _checked(node.create_subscription, kind, topic, print, quality, raw=True)
+            _checked(node.create_subscription, kind, topic, lambda _: None, quality, raw=True)
             for topic in topics
         ]
         self.topics: list[str] = [each.topic_name for each in self._subscriptions]
