@@ -1,11 +1,12 @@
 """The cabinet's monitoring message, to and from ``ROBOT_STATE``."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from srs7_control._jit import Record
 from srs7_control.control._signals import ROBOT_STATE, Drive, Session
-from srs7_control.fri._schema import Monitoring
+from srs7_control.fri._schema import Connection, Monitoring, Robot
 from srs7_control.fri._state_bytes import STATE_SCALARS, STATE_VALUES
 from srs7_control.fri._wire import (
     DOUBLES,
@@ -20,7 +21,7 @@ from srs7_control.fri._wire import (
 _MESSAGE_ID = 0x245142
 _LONGEST_PERIOD = 100  # ms
 _COMMANDING_WAIT = int(Session.COMMANDING_WAIT)
-_ZEROS = bytes(DOUBLES.size)
+_ZEROS, _NO_STATE = bytes(DOUBLES.size), bytes(ROBOT_STATE.itemsize)
 
 
 class Report(NamedTuple):
@@ -39,6 +40,22 @@ class Report(NamedTuple):
     state: bytes  # a whole ROBOT_STATE
 
 
+@lru_cache(maxsize=16)
+def _read_status(robot_bytes: bytes, connection_bytes: bytes) -> tuple[tuple[int, ...], float, int]:
+    """Return the fields from ``session`` to ``control_mode``, the send period and multiplier."""
+    robot, connection = parse(Robot, robot_bytes, False), parse(Connection, connection_bytes, False)
+    session, quality, send_period = connection.session, connection.quality, connection.send_period
+    safety, operation, control = robot.safety, robot.operation_mode, robot.control_mode
+    drives = robot.drives[:]
+    drive = drives[0] if drives and drives.count(drives[0]) == 7 else int(Drive.TRANSITIONING)
+    if session > 4 or max(quality, safety, control) > 3 or max(operation, drive) > 2:
+        raise DatagramError("it reports an unknown state")
+    if session and not 1 <= send_period <= _LONGEST_PERIOD:
+        raise DatagramError(f"its send period is {send_period} ms")
+    status = session, quality, safety, operation, drive, control
+    return status, 1e-3 * send_period, connection.multiplier or 1
+
+
 def decode_monitoring(datagram: bytes) -> Report:
     """Read a monitoring message of any known version.
 
@@ -47,40 +64,32 @@ def decode_monitoring(datagram: bytes) -> Report:
     """
     framed = is_framed(datagram)
     message = parse(Monitoring, datagram, framed)
-    header, robot, measured = message.header, message.robot, message.measured
-    connection, interpolator, stamp = message.connection, message.interpolator, measured.time
+    header, measured, interpolator = message.header, message.measured, message.interpolator
     if header.id != _MESSAGE_ID:
         raise DatagramError(f"its message id is {header.id:#x}, not an LBR's {_MESSAGE_ID:#x}")
-    session, quality = connection.session, connection.quality
-    safety, operation, control = robot.safety, robot.operation_mode, robot.control_mode
-    mode, overlay, drives = interpolator.command_mode, interpolator.overlay, robot.drives[:]
-    drive = drives[0] if drives and drives.count(drives[0]) == 7 else int(Drive.TRANSITIONING)
-    if max(session, mode) > 4 or max(quality, safety, control) > 3:
-        raise DatagramError("it reports an unknown state")
-    if max(operation, overlay, drive) > 2:
+    status, send_period, multiplier = _read_status(message.robot, message.connection)
+    session, mode, overlay = status[0], interpolator.command_mode, interpolator.overlay
+    if mode > 4 or overlay > 2:
         raise DatagramError("it reports an unknown mode")
-    send_period, multiplier = connection.send_period, connection.multiplier or 1
-    if session and not 1 <= send_period <= _LONGEST_PERIOD:
-        raise DatagramError(f"its send period is {send_period} ms")
 
+    stamp = measured.time
     commanded = measured.commanded_position
     version = "2.7" if framed else "1.15" if commanded else "2.5"
     time_ns = stamp.sec * 1_000_000_000 + stamp.nanosec
     mirror: bytes | bytearray = b""
-    state = bytes(ROBOT_STATE.itemsize)
+    state = _NO_STATE
     # The cabinet's goodbye is to be understood whatever else it holds.
-    if session or measured.position:
-        position = set_point = unpack_joints(measured.position)
+    if (joints := measured.position) or session:
+        position = set_point = unpack_joints(joints)
         if session >= _COMMANDING_WAIT:
             mirror = set_point = unpack_joints(interpolator.position)
         elif version == "1.15":
             mirror = unpack_joints(commanded)
         effort = measured.commanded_torque
-        period = 1e-3 * send_period * multiplier
-        status = (session, quality, safety, operation, drive, control, mode, overlay)
+        modes = mode, overlay, interpolator.tracking_performance
         state = b"".join(
             (
-                STATE_SCALARS.pack(time_ns, period, *status, interpolator.tracking_performance),
+                STATE_SCALARS.pack(time_ns, send_period * multiplier, *status, *modes),
                 position,
                 set_point,
                 unpack_joints(measured.torque),
@@ -89,8 +98,7 @@ def decode_monitoring(datagram: bytes) -> Report:
             )
         )
     counters = (header.sequence, header.reflected, time_ns)
-    timing = (1e-3 * send_period, multiplier)
-    return Report(version, *counters, session, quality, mode, *timing, mirror, state)
+    return Report(version, *counters, *status[:2], mode, send_period, multiplier, mirror, state)
 
 
 class MonitoringEncoder:
@@ -104,19 +112,19 @@ class MonitoringEncoder:
 
     def __init__(self, version: str, send_period: float, multiplier: int) -> None:
         self._version = version
-        self._message = message = Monitoring()
-        message.header.id, message.robot.joint_count = _MESSAGE_ID, 7
-        message.connection.send_period = round(1e3 * send_period)
-        message.connection.multiplier = multiplier
+        self._timing = {"send_period": round(1e3 * send_period), "multiplier": multiplier}
         self._status: Sequence[float] = ()
+        self._blank = b""
 
     def encode(
         self, state: Record, commanded_position: Sequence[float], sequence: int, reflected: int
     ) -> bytes:
         """Return the datagram for a ``ROBOT_STATE``; only 1.x carries ``commanded_position``."""
-        values, message = STATE_VALUES.unpack(state.tobytes()), self._message
+        values = STATE_VALUES.unpack(state.tobytes())
         if values[2:11] != self._status:
             self._set_status(values[2:11])
+        # A new message each time: protobuf frees no overwritten field until its message goes.
+        message = Monitoring.FromString(self._blank)
         header, measured = message.header, message.measured
         header.sequence, header.reflected = sequence, reflected
         stamp = measured.time
@@ -132,10 +140,18 @@ class MonitoringEncoder:
         return serialise(message, self._version)
 
     def _set_status(self, status: Sequence[float]) -> None:
-        self._status, message = status, self._message
-        robot, connection, interpolator = message.robot, message.connection, message.interpolator
-        connection.session, connection.quality, robot.safety, robot.operation_mode = status[:4]
-        robot.drives[:] = [status[4]] * 7
-        robot.control_mode, interpolator.command_mode, interpolator.overlay = status[5:8]
-        interpolator.tracking_performance = status[8]
-        interpolator.ClearField("position")
+        session, quality, safety, operation, drive, control, mode, overlay, tracking = status
+        modes = {"operation_mode": operation, "control_mode": control}
+        robot = Robot(joint_count=7, safety=safety, drives=[drive] * 7, **modes)
+        connection = Connection(session=session, quality=quality, **self._timing)
+        blank = Monitoring(
+            header={"id": _MESSAGE_ID},
+            robot=robot.SerializeToString(),
+            connection=connection.SerializeToString(),
+            interpolator={
+                "command_mode": mode,
+                "overlay": overlay,
+                "tracking_performance": tracking,
+            },
+        )
+        self._status, self._blank = status, blank.SerializePartialToString()

@@ -2,7 +2,8 @@
 
 Enumerations are declared as integers, so that an unknown value is seen and not silently taken
 for the default. Joint arrays are declared as bytes, which is the same on the wire, so that they
-can be copied without making a Python float of each entry.
+can be copied without making a Python float of each entry. So are the parts that rarely change, so
+that each is read or written once.
 """
 
 from typing import Any
@@ -43,9 +44,9 @@ _MESSAGES = {
     ],
     "Monitoring": [
         (1, "header", "Header!"),
-        (2, "robot", "Robot"),
+        (2, "robot", "bytes"),
         (3, "measured", "Measured"),
-        (4, "connection", "Connection!"),
+        (4, "connection", "bytes!"),
         (5, "interpolator", "Interpolator"),
     ],
     "Wrench": [(1, "element", "double*")],
@@ -75,7 +76,7 @@ def _declare() -> Any:
 
 
 _POOL = _declare()
-Joints, Monitoring, Command = (
+Joints, Robot, Connection, Monitoring, Command = (
     message_factory.GetMessageClass(_POOL.FindMessageTypeByName(f"fri.{name}"))
-    for name in ("Joints", "Monitoring", "Command")
+    for name in ("Joints", "Robot", "Connection", "Monitoring", "Command")
 )
