@@ -19,6 +19,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from _host import stolen_share
 
 from srs7_control.cli._output import print_table
 from srs7_control.control import Contact, ControlSetup, Impedance
@@ -40,7 +41,7 @@ from srs7_control.runtime._warm_up import warm_up_loop
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer
 
-PERIOD, SLICE = 0.001, 5.0  # s
+PERIOD, SLICE = 0.001, 2.0  # s
 TARGETS = {"fri": 0.001, "lbr": 0.005}
 
 
@@ -159,9 +160,11 @@ def serve(kind, ports, readies, seconds, priority):
     for server in servers.values():
         server.run(duration=0.5)
     before = {name: server.statistics() for name, server in servers.items()}
+    stolen = stolen_share()
     for _ in range(math.ceil(seconds / SLICE)):
         for server in servers.values():
             server.run(duration=min(SLICE, seconds))
+    print(f"Link {kind}: the host withheld the processors {stolen():.2%} of the time.")
     for name, server in servers.items():
         after = server.statistics()
         cycles, late = (after[key] - before[name][key] for key in ("cycles", "late"))
@@ -183,6 +186,10 @@ def main():
         from support import stand_ins
 
         os.execve(sys.executable, [sys.executable, *sys.argv], stand_ins.environment("lbr_fri_1"))
+    if has_ros:
+        from srs7_control.ros._transport import avoid_shared_memory
+
+        avoid_shared_memory()
     rows = []
     for kind in TARGETS if has_ros else ["fri"]:
         rows += measure(kind, arguments.seconds, arguments.priority)

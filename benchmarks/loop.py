@@ -5,15 +5,21 @@ peer. Medians of such short spans equal CPU time unless the machine is overloade
 """
 
 import itertools
+import os
 import time
 
 import numpy as np
 import pink
 import pinocchio as pin
+from _host import megabytes
 
 from srs7_control import Arm, Robot
+from srs7_control._jit import new_record
 from srs7_control.cli._output import print_table
+from srs7_control.control._signals import ROBOT_STATE
 from srs7_control.geometry import pose_distance, pose_from_rotation_vector
+from srs7_control.sim import Cabinet
+from srs7_control.sim._lockstep import LockstepLink
 
 ROBOT = Robot.load("iiwa14")
 START = np.radians([-110, 30, 15, -65, -150, 50, 85])
@@ -99,7 +105,18 @@ def real_time_factor(streaming):
         return (arm.time - simulated) / (time.process_time() - began)
 
 
+def emulator_growth(cycles=100_000):
+    """MB that the emulated cabinet's process gains in that many cycles."""
+    link, state = LockstepLink(Cabinet(ROBOT.model)), new_record(ROBOT_STATE)
+    link.receive(state, 0.0)
+    before = megabytes(os.getpid())
+    for _ in range(cycles):
+        link.receive(state, 0.0)
+    return megabytes(os.getpid()) - before
+
+
 def main():
+    print(f"The emulator grows by {emulator_growth():.1f} MB in 100 s of its time.")
     real_time_factor(False), real_time_factor(True)
     rows = []
     for name, streaming in (("a goal", False), ("a stream", True)):

@@ -16,6 +16,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+from _host import megabytes, stolen_share
 
 from srs7_control.cli._output import print_table
 from srs7_control.errors import MotionError
@@ -49,14 +50,23 @@ def play_cabinet(port, priority, pipe):
         print(refusal, file=sys.stderr)
 
     class Timed(CabinetServer):
-        def _offer(self):
-            sent.append((cabinet.time_ns, time.monotonic()))
+        """Times a round trip as ``ping`` does: from before the sending to the reply's arrival."""
+
+        def _publish(self, datagram):
             if len(sent) % 50 == 0 and pipe.poll():
                 asked.set()
-            return super()._offer()
+            sent.append((cabinet.time_ns, time.monotonic()))
+            super()._publish(datagram)
 
-    server = Timed(cabinet, port, strict=True)
-    server._round_trips = trips = []
+        def _read(self, timeout):
+            if not select.select([self._socket], [], [], timeout)[0]:
+                return False
+            trip = time.monotonic() - sent[-1][1]
+            if answered := super()._read(0.0):
+                trips.append(trip)
+            return answered
+
+    server, trips = Timed(cabinet, port, strict=True), []
     pipe.send(None)
     while True:
         server.run(asked)
@@ -85,8 +95,9 @@ def ping(port, priority, pipe):
         datagram, start = cycles.to_bytes(8, "little") + DATAGRAM, time.monotonic()
         peer.sendto(datagram, ("127.0.0.1", port))
         while select.select([peer], [], [], max(start + PERIOD - time.monotonic(), 0.0))[0]:
+            trip = time.monotonic() - start
             if peer.recv(1500) == datagram:
-                trips.append(time.monotonic() - start)
+                trips.append(trip)
                 break
         if cycles % 50 == 0 and pipe.poll():
             pipe.recv()
@@ -111,10 +122,6 @@ def start(stack, target, *arguments, answers=True):
 def cpu_time(pid):
     tasks = Path(f"/proc/{pid}/task").iterdir()
     return 1e-9 * sum(int((task / "schedstat").read_text().split()[0]) for task in tasks)
-
-
-def megabytes(pid):
-    return int(Path(f"/proc/{pid}/statm").read_text().split()[1]) * 4096e-6
 
 
 def ik_caller(stack, namespace, pose):
@@ -231,7 +238,7 @@ def measure(stack, seconds, priority):
     pids = {name: suite.pid(name) for name in names}
     before = {name: (cpu_time(pid), megabytes(pid)) for name, pid in pids.items()}
     ask_cabinet(), ask_ping()
-    began = time.monotonic()
+    began, stolen = time.monotonic(), stolen_share()
     goals, failures = soak(arm, call_ik, seconds, rng)
     lasted = time.monotonic() - began
     used = {name: cpu_time(pid) - before[name][0] for name, pid in pids.items()}
@@ -241,6 +248,7 @@ def measure(stack, seconds, priority):
         f"{goals}, {len(failures)}",
         "none fails",
     )
+    yield "CPU time that the host withheld, %", f"{100.0 * stolen():.2f}", ""
     yield "Cycles a second", f"{cycles / lasted:.1f}", "1000"
     yield (
         "The loop's CPU a tick, system calls included, us",
