@@ -178,6 +178,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60.0, help="for each row")
     parser.add_argument("--priority", type=int, default=70, help="real-time; 0 for none")
+    parser.add_argument("--let-sleep", action="store_true", help="run without stay_awake")
     arguments = parser.parse_args()
     sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
     isolate()
@@ -190,6 +191,8 @@ def main():
         from srs7_control.ros._transport import avoid_shared_memory
 
         avoid_shared_memory()
+    if refusal := enter_realtime(Realtime(priority=0, stay_awake=not arguments.let_sleep)):
+        print(refusal, file=sys.stderr)
     rows = []
     for kind in TARGETS if has_ros else ["fri"]:
         rows += measure(kind, arguments.seconds, arguments.priority)

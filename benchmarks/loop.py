@@ -75,20 +75,22 @@ def replan_times(count=200):
     tasks = [pink.FrameTask(ROBOT.model.tool_frame, 1.0, 1.0), pink.PostureTask(1e-3)]
     tasks[0].set_target(pin.SE3(GOAL))
     tasks[1].set_target(START)
-    with Arm.simulate(ROBOT, START) as arm:
+    # So slow that the tool moves throughout each forecast, since poses at rest share one layer.
+    with Arm.simulate(ROBOT, START, angular_velocity=0.15) as arm:
         simulation, times = arm._backend, np.empty((count, 2))
         for row in times:
             arm.stream_pose(GOAL)
             while (follower := simulation._mail.follower.take()) is None:
                 arm.sleep(0.001)
             began = time.thread_time()
-            plan = simulation._planner.plan_ahead(simulation._coordinator.forecast(follower))
+            forecast = simulation._coordinator.forecast(follower)
+            plan = simulation._planner.plan_ahead(forecast)
             planned = time.thread_time()
             velocity = pink.solve_ik(configuration, tasks, 0.002, "quadprog")
             configuration.integrate_inplace(velocity, 0.002)
             row[:] = planned - began, time.thread_time() - planned
-            if plan["count"] < 16:
-                raise SystemExit("the elbow plan ends early")
+            if plan["count"] < 16 or pose_distance(*forecast.poses[-2:])[1] < 1e-3:
+                raise SystemExit("the forecast or the elbow plan ends early")
     return np.median(times, axis=0)
 
 

@@ -39,7 +39,9 @@ def random_moves(count):
         with Arm.simulate(ROBOT, start, manipulability_floor=1.0) as arm:
             try:
                 track = arm.move_to_pose(goal, wait=False)._handle.track.points
-                move |= {"straight": True, "best_floor": ROBOT.manipulability(track).min()}
+                # From full stretch, the arm leaves the line rather than refuse.
+                move["straight"] = off_the_line(track, ROBOT.fk(start), goal) < 2e-3
+                move["best_floor"] = ROBOT.manipulability(track).min()
             except PathBlockedError:
                 pass
         yield move

@@ -270,11 +270,14 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=60.0, help="of the soak")
     parser.add_argument("--priority", type=int, default=70, help="real-time; 0 for none")
+    parser.add_argument("--let-sleep", action="store_true", help="run without stay_awake")
     arguments = parser.parse_args()
     if importlib.util.find_spec("rclpy") is None:
         raise SystemExit("this benchmark needs ROS 2: run `make setup`")
     sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "test"))
     isolate()
+    if refusal := enter_realtime(Realtime(priority=0, stay_awake=not arguments.let_sleep)):
+        print(refusal, file=sys.stderr)
     with contextlib.redirect_stdout(sys.stderr), contextlib.ExitStack() as stack:
         rows = list(measure(stack, arguments.seconds, arguments.priority))
     print_table(["Figure", "Measured", "Target"], rows, "The whole suite")

@@ -119,8 +119,8 @@ def check_timing(period: float, seconds: float, priority: int, cpu: int) -> Iter
         yield Finding("timer jitter", OK, figures)
     else:
         advice = (
-            "close other programs, set the CPU governor to performance, pin the loop to an idle "
-            "core, or use a real-time kernel or a longer period"
+            "close other programs, set the CPU governor to performance, set stay_awake, pin the "
+            "loop to an idle core, or use a real-time kernel or a longer period"
         )
         yield Finding("timer jitter", WARNING, f"{figures}; {advice}")
 

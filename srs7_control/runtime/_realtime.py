@@ -1,8 +1,10 @@
-"""Real-time priority and a core of its own for the loop, where the system allows them."""
+"""Real-time priority, a core of its own and no sleeping cores, where the system allows them."""
 
 import os
 
 from srs7_control._settings import Settings, setting
+
+_WAKE_UP_LIMIT = "/dev/cpu_dma_latency"
 
 
 class Realtime(Settings):
@@ -13,6 +15,12 @@ class Realtime(Settings):
     )
     cpu: int = setting(
         -1, "", "The core that the loop is pinned to; -1 for any.", ge=-1, live=False
+    )
+    stay_awake: bool = setting(
+        False,
+        "",
+        "Whether to keep every core from sleeping while the loop runs: quicker replies, more heat.",
+        live=False,
     )
 
 
@@ -39,5 +47,14 @@ def enter_realtime(settings: Realtime) -> str:
                 f"real-time priority {settings.priority} is not allowed, so other programs can "
                 "delay replies; add the line '<your user> - rtprio 99' to "
                 "/etc/security/limits.conf and log in again (Docker: --ulimit rtprio=99)"
+            )
+    if settings.stay_awake:
+        try:
+            # The limit of 0 us holds for as long as the file is open: until this process ends.
+            os.write(os.open(_WAKE_UP_LIMIT, os.O_WRONLY), bytes(4))
+        except OSError as error:
+            problems.append(
+                f"the cores cannot be kept awake ({_WAKE_UP_LIMIT}: {error.strerror}); "
+                "give your user write access to that file, as with a udev rule"
             )
     return "; ".join(problems)
