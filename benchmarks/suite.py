@@ -6,6 +6,7 @@ loop's priority and at the same time, so that the echo shows what this computer 
 
 import argparse
 import contextlib
+import gc
 import importlib.util
 import multiprocessing
 import select
@@ -49,6 +50,8 @@ def play_cabinet(port, priority, pipe):
     if refusal := enter_realtime(Realtime(priority=priority)):
         print(refusal, file=sys.stderr)
 
+    gc.disable()  # a full collection would look like a lost link
+
     class Timed(CabinetServer):
         """Times a round trip as ``ping`` does: from before the sending to the reply's arrival."""
 
@@ -72,7 +75,8 @@ def play_cabinet(port, priority, pipe):
         server.run(asked)
         asked.clear()
         pipe.recv()
-        pipe.send((len(sent), np.array(trips), dict(sent[-60_000:])))
+        pause = np.diff([wall for _, wall in sent]).max(initial=0.0)
+        pipe.send((len(sent), np.array(trips), dict(sent[-60_000:]), pause))
         sent.clear()
         trips.clear()
 
@@ -88,10 +92,11 @@ def play_echo(port, priority):
 def ping(port, priority, pipe):
     enter_realtime(Realtime(priority=priority))
     peer, trips, cycles = socket.socket(socket.AF_INET, socket.SOCK_DGRAM), [], 0
-    due = time.monotonic()
+    due = start = time.monotonic()
+    pause = 0.0
     pipe.send(None)
     while True:
-        cycles += 1
+        cycles, pause = cycles + 1, max(pause, time.monotonic() - start)
         datagram, start = cycles.to_bytes(8, "little") + DATAGRAM, time.monotonic()
         peer.sendto(datagram, ("127.0.0.1", port))
         while select.select([peer], [], [], max(start + PERIOD - time.monotonic(), 0.0))[0]:
@@ -101,8 +106,8 @@ def ping(port, priority, pipe):
                 break
         if cycles % 50 == 0 and pipe.poll():
             pipe.recv()
-            pipe.send((cycles, np.array(trips), {}))
-            trips, cycles = [], 0
+            pipe.send((cycles, np.array(trips), {}, pause))
+            trips, cycles, pause = [], 0, 0.0
         due = max(due + PERIOD, time.monotonic())
         time.sleep(max(due - time.monotonic(), 0.0))
 
@@ -203,9 +208,9 @@ def soak(arm, call_ik, seconds, rng):
 
 
 def replies(ask):
-    cycles, trips, _ = ask()
+    cycles, trips, _, pause = ask()
     late = 100.0 * (1.0 - (trips <= PERIOD).sum() / cycles)
-    return cycles, late, 1e6 * np.percentile(trips, [50.0, 99.0])
+    return cycles, late, 1e6 * np.percentile(trips, [50.0, 99.0]), 1e3 * pause
 
 
 def measure(stack, seconds, priority):
@@ -242,13 +247,15 @@ def measure(stack, seconds, priority):
     goals, failures = soak(arm, call_ik, seconds, rng)
     lasted = time.monotonic() - began
     used = {name: cpu_time(pid) - before[name][0] for name, pid in pids.items()}
-    (cycles, late, trips), (_, echo_late, echo_trips) = replies(ask_cabinet), replies(ask_ping)
+    cycles, late, trips, pause = replies(ask_cabinet)
+    _, echo_late, echo_trips, echo_pause = replies(ask_ping)
     yield (
         f"Goals in {lasted:.0f} s, and those that failed",
         f"{goals}, {len(failures)}",
         "none fails",
     )
     yield "CPU time that the host withheld, %", f"{100.0 * stolen():.2f}", ""
+    yield "The emulator's longest pause, ms", f"{pause:.0f}", f"(echo: {echo_pause:.0f})"
     yield "Cycles a second", f"{cycles / lasted:.1f}", "1000"
     yield (
         "The loop's CPU a tick, system calls included, us",

@@ -98,7 +98,8 @@ def decode_monitoring(datagram: bytes) -> Report:
             )
         )
     counters = (header.sequence, header.reflected, time_ns)
-    return Report(version, *counters, *status[:2], mode, send_period, multiplier, mirror, state)
+    modes_and_timing = (session, status[1], mode, send_period, multiplier)
+    return Report(version, *counters, *modes_and_timing, mirror, state)
 
 
 class MonitoringEncoder:
