@@ -97,9 +97,8 @@ def decode_monitoring(datagram: bytes) -> Report:
                 unpack_joints(measured.external_torque),
             )
         )
-    counters = (header.sequence, header.reflected, time_ns)
-    modes_and_timing = (session, status[1], mode, send_period, multiplier)
-    return Report(version, *counters, *modes_and_timing, mirror, state)
+    counters, timing = (header.sequence, header.reflected, time_ns), (send_period, multiplier)
+    return Report(version, *counters, session, status[1], mode, *timing, mirror, state)
 
 
 class MonitoringEncoder:
