@@ -113,9 +113,8 @@ def _values(rows: _Rows, columns: dict[str, int], width: int, numbers: Numbers) 
             continue
         if len(cells) <= max(columns.values()) or any(cells[width:]):
             raise InputError(f"line {line} has {len(cells)} values under {width} headings")
-        table.append(
-            [numbers.read(cells[i], f"line {line}, column {name}") for name, i in columns.items()]
-        )
+        where = f"line {line}, column"
+        table.append([numbers.read_mixed(cells[i], f"{where} {n}") for n, i in columns.items()])
     if not table:
         raise InputError("it has headings, but no rows")
     return np.array(table)

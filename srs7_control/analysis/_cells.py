@@ -88,6 +88,12 @@ class Numbers:
                 self._doubt = ""
         return value
 
+    def read_mixed(self, cell: str, where: str) -> float:
+        """Do as :meth:`read`, but take both marks in one table, unless one may be for thousands."""
+        text = unicodedata.normalize("NFKC", cell)
+        doubtful = _MAY_BE_THOUSANDS.fullmatch(text.replace("\u2212", "-"))
+        return (self if doubtful or "." in text else Numbers(",", None)).read(text, where)
+
     def finish(self) -> None:
         """Raise ``ValueError`` if every mark in the table could as well separate thousands."""
         if self._doubt:

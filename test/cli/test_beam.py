@@ -63,6 +63,7 @@ def test_joints_and_poses_of_one_motion_give_the_same_swing(capsys, tmp_path):
         TABLE.replace(",", ";").replace(".", ",").encode("utf-8-sig"),
         TABLE.replace(",", "\t").replace("\n", "\r\n\r\n").encode("utf-16"),
         ("A strip\n" + TABLE.replace("time,x", '"Time (s)", X [m]')).encode(),
+        TABLE.replace(",", ";").replace("0.15", "0,15").replace("2", "\uff12").encode(),
         ("Lineal für 90°\n" + TABLE).encode("cp1252"),
         TABLE.replace("angle\n", "angle\n[s],m,m,rad\n").encode(),
         TABLE.replace("angle\n0,0,0,0", 'angle,note\n0,0,0,0,"at\nrest"').encode(),
