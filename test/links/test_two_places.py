@@ -5,6 +5,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -31,11 +32,15 @@ def test_two_arms_in_two_namespaces_do_not_interfere():
         move = right.arm.move_to_joints(READY + 0.4 * A1, wait=False)
         until(lambda: left.cabinet.velocity[0] < -0.1)
         left.signal("loop", signal.SIGKILL)
+        given_up = time.monotonic() + 6.0  # the lease in config/fastdds.xml, and a margin
         move.wait()
         until(left.is_at_rest), until(right.is_at_rest)
         assert right.cabinet.position == pytest.approx(READY + 0.4 * A1, abs=0.01)
         assert -0.5 < left.cabinet.position[0] < 0.0
         assert (left.arm.status.mode, right.arm.status.mode) == ("fault", "idle")
+        # In a process with several contexts, Fast DDS 2.14 can deadlock if one of them closes a
+        # publisher just as they give up on a killed peer. So that has to come first.
+        until(lambda: time.monotonic() > given_up)
 
 
 def test_the_planning_nodes_work_from_another_host_and_a_partition_stops_the_arm():

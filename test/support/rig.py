@@ -66,6 +66,8 @@ class Rig:
         self.cabinet.advance()
         backend._link, self._loop._link_objection = self, self.link.objection
         self._offered = False
+        # Each end of a topic matches the other in its own time.
+        until(lambda: self.link.statistics()["received"] or arm.sleep(self._period))
         arm.sleep(0.25)
 
     def _open_topics(self, kind, link):
@@ -83,7 +85,8 @@ class Rig:
         self.watchdog = Watchdog(self.node, *arguments, Realtime(priority=0))
         # Discovery takes real time, of which a lockstep run has little.
         until(lambda: self.server._states.heard() and self.watchdog._beats.get_subscription_count())
-        until(lambda: self.node.count_subscribers(self.server._states.topics[0]) == 2 or link)
+        until(lambda: self.server._states._publishers[0].get_subscription_count() == 2 or link)
+        until(lambda: self.link._channel.commands.heard() or link)
 
     def receive(self, state, timeout):
         server, link, loop = self.server, self.link, self._loop
