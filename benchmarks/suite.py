@@ -226,7 +226,8 @@ def measure(stack, seconds, priority):
 
     port, echo_port = _free_port(), _free_port()
     ask_cabinet = start(stack, play_cabinet, port, priority)
-    settings = {**BRISK, "priority": priority}
+    # A pause of the whole machine is to be reported, not to end the run as a lost link.
+    settings = {**BRISK, "priority": priority, "link_timeout": 2.0}
     suite = stack.enter_context(Suite("fri", namespace, "127.0.0.1", port, settings))
     arm, rng = suite.connect(), np.random.default_rng(0)
     arm.engage()

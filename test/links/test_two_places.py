@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from support.cell import PATIENT, Cell
-from support.suite import Suite, until
+from support.suite import UNHURRIED, Suite, until
 
 from srs7_control import Srs7Error
 from srs7_control.model import READY
@@ -23,7 +23,7 @@ A1 = np.eye(7)[0]
 
 
 def test_two_arms_in_two_namespaces_do_not_interfere():
-    with Cell("lbr", "left") as left, Cell("lbr", "right") as right:
+    with Cell("lbr", "left", **UNHURRIED) as left, Cell("lbr", "right", **UNHURRIED) as right:
         left.connect(), right.connect()
         left.engage()
         assert not right.arm.status.engaged

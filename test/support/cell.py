@@ -31,14 +31,14 @@ class Cell(contextlib.ExitStack):
         owners: The ``Suite`` that started each node last.
     """
 
-    def __init__(self, kind, namespace):
+    def __init__(self, kind, namespace, **settings):
         super().__init__()
         self.kind, self.path = kind, []
         self.cabinet = cabinet = Cabinet(
             Model.load(), CabinetSettings(period=PERIOD, restart_delay=0.1)
         )
         self._options = {"link": kind, "namespace": namespace}
-        self._options["settings"] = {**PATIENT, "prefix": "lbr_"}
+        self._options["settings"] = {**PATIENT, "prefix": "lbr_", **settings}
 
         def note(time_ns):
             self.path.append(cabinet.position)
