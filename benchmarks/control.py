@@ -12,8 +12,7 @@ from srs7_control.control._controller import Controller
 from srs7_control.control._records import new_request
 from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.model import READY, Model
-from srs7_control.trajectory._limits import Limits, pack_limits
-from srs7_control.trajectory._reference import REFERENCE
+from srs7_control.trajectory._limits import REFERENCE, Limits, pack_limits
 
 TICKS = 5000
 TASKS = "tool.position, elbow.position:hold, tool.orientation"

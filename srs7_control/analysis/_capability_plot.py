@@ -7,9 +7,9 @@ import numpy as np
 
 from srs7_control.analysis._figures import new_figure
 from srs7_control.errors import InputError
-from srs7_control.trajectory._capability import Capability
-from srs7_control.trajectory._joint_capability import JointCapability
-from srs7_control.trajectory._tool_capability import ToolCapability
+from srs7_control.trajectory._capability.joint import JointCapability
+from srs7_control.trajectory._capability.polytope import Capability
+from srs7_control.trajectory._capability.tool import ToolCapability
 
 _JOINT_PAIRS = ((0, 2), (1, 3))  # the pairs that the inertia couples most
 _TOOL_PAIRS = ((0, 1), (0, 2), (1, 2))

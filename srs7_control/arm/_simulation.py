@@ -31,7 +31,7 @@ from srs7_control.runtime._supervision import Supervision, robot_fault
 from srs7_control.runtime._workspace import Workspace
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
-from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits, check_joint_speeds
 
 _REPLAN_PERIOD = 0.02  # s

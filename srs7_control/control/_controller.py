@@ -14,8 +14,7 @@ from srs7_control.control._setup import ControlSetup
 from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.control._stages import MEMORY, Law
 from srs7_control.model import READY, Model
-from srs7_control.trajectory._limits import Limits, pack_limits
-from srs7_control.trajectory._reference import REFERENCE
+from srs7_control.trajectory._limits import REFERENCE, Limits, pack_limits
 
 # What following a reference leaves behind.
 _TRACKING_WORK = (

@@ -24,7 +24,7 @@ from srs7_control.control._work import WORK
 from srs7_control.control._yielding import guide, hold_still
 from srs7_control.geometry._vectors import copy_into
 from srs7_control.model._chain import CHAIN
-from srs7_control.trajectory._reference import REFERENCE
+from srs7_control.trajectory._limits import REFERENCE
 
 MEMORY = record_type(
     ("chain", CHAIN),

@@ -96,3 +96,15 @@ def copy_into(target: Array, source: Array) -> None:
     """Copy a 1-D array. Slice assignment does the same, but compiles far more slowly."""
     for i in range(len(target)):
         target[i] = source[i]
+
+
+@kernel
+def ball_interval(offset: Vector, slope: Vector, radius: float) -> tuple[float, float]:
+    """Return the range of x with |offset + x slope| <= radius; low > high if it is empty."""
+    aa, ab, bb = dot(offset, offset), dot(offset, slope), dot(slope, slope)
+    if bb < 1e-24 or radius == math.inf:
+        return (-math.inf, math.inf) if aa <= radius * radius else (math.inf, -math.inf)
+    spread = ab * ab - bb * (aa - radius * radius)
+    if spread < 0.0:
+        return math.inf, -math.inf
+    return (-ab - math.sqrt(spread)) / bb, (-ab + math.sqrt(spread)) / bb

@@ -18,7 +18,7 @@ from srs7_control.runtime._realtime import Realtime
 from srs7_control.runtime._recording_faults import FaultRecording
 from srs7_control.runtime._supervision import Supervision
 from srs7_control.sim._cabinet_settings import CabinetSettings
-from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits
 
 _Group = TypeVar("_Group", bound=Settings)

@@ -20,7 +20,7 @@ from srs7_control.errors import LinkError
 from srs7_control.model import KeepOuts, Model, Tool
 from srs7_control.redundancy._tracker import ELBOW_PLAN
 from srs7_control.runtime._messages import CONDITIONS, ORDER, TICK
-from srs7_control.trajectory._follower import FOLLOWER
+from srs7_control.trajectory._servo.follower import FOLLOWER
 from srs7_interfaces.msg import Packet
 
 TO_LOOP = "internal/to_loop"  # orders, heartbeats, elbow plans and notices

@@ -29,11 +29,11 @@ from srs7_control.runtime._port import Port
 from srs7_control.runtime._stream_gate import StreamGate
 from srs7_control.runtime._tracks import Track, from_rest, in_flight, planned_stop
 from srs7_control.runtime._workspace import Workspace
-from srs7_control.trajectory._follower import FOLLOWER, predict
-from srs7_control.trajectory._inspection import first_intrusion, limit_stretch
-from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits, check_joint_speeds
-from srs7_control.trajectory._track import TRACK_STEP
+from srs7_control.trajectory._servo.follower import FOLLOWER, predict
+from srs7_control.trajectory._tracks.bspline import TRACK_STEP
+from srs7_control.trajectory._tracks.checks import first_intrusion, limit_stretch
 
 _FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
 _SLOWEST_JOIN = 0.2  # clock rate below which the old motion is stopped rather than joined

@@ -32,7 +32,7 @@ from srs7_control.runtime._messages import (
 from srs7_control.runtime._mover import Mover
 from srs7_control.runtime._scalars import bytes_of, scalars_of
 from srs7_control.runtime._supervision import Supervision, objection, robot_fault, takes_commands
-from srs7_control.trajectory._waiting import describe_wait
+from srs7_control.trajectory._servo.wait_reasons import describe_wait
 
 _LONGEST_GAP_NS = 100_000_000  # between two states; more means that we were not listening
 _FOLLOWER_PERIOD = 0.01  # s

@@ -27,8 +27,8 @@ from srs7_control.runtime._messages import (
     TICK,
     WRENCH,
 )
-from srs7_control.trajectory._follower import FOLLOWER
-from srs7_control.trajectory._track import MAX_TRACK_POINTS
+from srs7_control.trajectory._servo.follower import FOLLOWER
+from srs7_control.trajectory._tracks.bspline import MAX_TRACK_POINTS
 
 _REPORT_BYTES = 8192
 _RING_TICKS = 4096

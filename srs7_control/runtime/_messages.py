@@ -8,8 +8,7 @@ from srs7_control._jit import record_type
 from srs7_control.control._records import CONTROL_OUTPUT
 from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE
 from srs7_control.model._keep_outs import KEEP_OUTS
-from srs7_control.trajectory._limits import LIMITS
-from srs7_control.trajectory._reference import REFERENCE
+from srs7_control.trajectory._limits import LIMITS, REFERENCE
 
 NODES = ("trajectory", "kinematics", "redundancy", "control")
 LAPSE = 0.2  # s after which a twist, a wrench or a stream counts as over

@@ -7,7 +7,7 @@ import numpy as np
 from srs7_control._jit import Record
 from srs7_control.runtime._messages import Mode, Outcome, reason_of
 from srs7_control.runtime._tracks import Track
-from srs7_control.trajectory._track import track_duration
+from srs7_control.trajectory._tracks.bspline import track_duration
 
 _STILL = 0.003  # rad/s
 _LONGEST_SETTLING = 0.5  # s; an arm that is being pushed about never stands still

@@ -17,8 +17,8 @@ from srs7_control.runtime._steps import (
     play_step,
     yield_step,
 )
-from srs7_control.trajectory._follower import aim_at_twist, start_following
 from srs7_control.trajectory._limits import Limits, pack_limits
+from srs7_control.trajectory._servo.follower import aim_at_twist, start_following
 
 
 class Mover:

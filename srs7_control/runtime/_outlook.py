@@ -9,7 +9,7 @@ from srs7_control._jit import Record
 from srs7_control.kinematics._robot import Robot
 from srs7_control.redundancy._requests import Forecast
 from srs7_control.runtime._messages import ORDER, Kind, Mode
-from srs7_control.trajectory._track import TRACK_STEP
+from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 
 _SAMPLES = 100  # of a goal's track
 _STALE = 0.5  # s

@@ -17,9 +17,9 @@ from srs7_control.redundancy._requests import Elbow, PathRequest
 from srs7_control.redundancy._search import penalised
 from srs7_control.runtime._goals import PoseGoal
 from srs7_control.runtime._workspace import Workspace
-from srs7_control.trajectory._inspection import first_intrusion
-from srs7_control.trajectory._lines import line_between
-from srs7_control.trajectory._timing import time_path
+from srs7_control.trajectory._tracks.checks import first_intrusion
+from srs7_control.trajectory._tracks.tool_paths import line_between
+from srs7_control.trajectory._tracks.topp import time_path
 
 _HALF_TURN = math.pi - 0.02  # rad from which both ways round are tried
 _JOINT_PATH_STEP = 0.02  # rad

@@ -14,10 +14,10 @@ from srs7_control.geometry._vectors import copy_into
 from srs7_control.model._chain import CHAIN
 from srs7_control.redundancy._tracker import ELBOW_PLAN, posture_velocity
 from srs7_control.runtime._messages import CONDITIONS
-from srs7_control.trajectory._braking import glide
-from srs7_control.trajectory._follower import FOLLOWER, aim_at_stream, brake, follow
-from srs7_control.trajectory._player import PLAYER, play
+from srs7_control.trajectory._servo.follower import FOLLOWER, aim_at_stream, brake, follow
+from srs7_control.trajectory._servo.stoppability import glide
 from srs7_control.trajectory._speed_limits import human_share
+from srs7_control.trajectory._tracks.time_scaling import PLAYER, play
 
 MOTION = record_type(
     ("chain", CHAIN),

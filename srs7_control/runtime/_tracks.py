@@ -12,13 +12,13 @@ from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.runtime._goals import Goal, JointGoal, PoseGoal, TimedGoal
 from srs7_control.runtime._pose_moves import plan_legs
 from srs7_control.runtime._workspace import Workspace
-from srs7_control.trajectory._blending import blend, eased
-from srs7_control.trajectory._inspection import first_intrusion, limit_stretch
-from srs7_control.trajectory._joint_move import plan_joint_move, plan_joint_stop
-from srs7_control.trajectory._player import braking_track
-from srs7_control.trajectory._timed import plan_timed_trajectory
-from srs7_control.trajectory._torque_check import torque_excess
-from srs7_control.trajectory._track import MAX_TRACK_POINTS, TRACK_STEP, resting_lead_in
+from srs7_control.trajectory._joint.moves import plan_joint_move, plan_joint_stop
+from srs7_control.trajectory._joint.retiming import plan_timed_trajectory
+from srs7_control.trajectory._tracks.blending import blend, eased
+from srs7_control.trajectory._tracks.bspline import MAX_TRACK_POINTS, TRACK_STEP, resting_lead_in
+from srs7_control.trajectory._tracks.checks import first_intrusion, limit_stretch
+from srs7_control.trajectory._tracks.time_scaling import braking_track
+from srs7_control.trajectory._tracks.torque_checks import torque_excess
 
 _SHARPEST_BLEND = math.radians(120.0)  # beyond it, stopping at the corner is as fast
 

@@ -22,9 +22,9 @@ from srs7_control.runtime._mover import Mover
 from srs7_control.runtime._pose_moves import plan_joint_leg
 from srs7_control.runtime._tracks import from_rest, in_flight, planned_stop
 from srs7_control.runtime._workspace import Workspace
-from srs7_control.trajectory._follower import FOLLOWER, predict
-from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits
+from srs7_control.trajectory._servo.follower import FOLLOWER, predict
 
 _START = np.array(READY)
 _END = _START + 0.05

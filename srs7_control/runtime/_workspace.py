@@ -9,7 +9,7 @@ from srs7_control._jit import Record
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts, pack_keep_outs
 from srs7_control.redundancy._requests import JointPaths, PathRequest
-from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits, pack_limits
 
 

@@ -148,3 +148,10 @@ def pack_limits(model: Model, limits: Limits) -> Record:
     record["joint_acceleration"] = np.where(np.isinf(wanted), model.max_acceleration, wanted)
     record["joint_jerk"] = limits.joint_jerk or math.inf
     return record
+
+
+REFERENCE = record_type(
+    ("position", "f8", (7,)),  # rad
+    ("velocity", "f8", (7,)),  # rad/s
+    ("acceleration", "f8", (7,)),  # rad/s^2
+)

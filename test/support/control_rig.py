@@ -11,8 +11,7 @@ from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.model import READY
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
-from srs7_control.trajectory._limits import Limits, pack_limits
-from srs7_control.trajectory._reference import REFERENCE
+from srs7_control.trajectory._limits import REFERENCE, Limits, pack_limits
 
 
 class Rig:

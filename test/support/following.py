@@ -11,7 +11,8 @@ from srs7_control.model import READY
 from srs7_control.model._chain import FRAMES, forward
 from srs7_control.model._keep_outs import KeepOuts, clearance, pack_keep_outs
 from srs7_control.trajectory import Limits
-from srs7_control.trajectory._follower import (
+from srs7_control.trajectory._limits import REFERENCE, pack_limits
+from srs7_control.trajectory._servo.follower import (
     FOLLOWER,
     aim_at_stream,
     aim_at_twist,
@@ -19,9 +20,7 @@ from srs7_control.trajectory._follower import (
     follow,
     start_following,
 )
-from srs7_control.trajectory._limits import pack_limits
-from srs7_control.trajectory._reference import REFERENCE
-from srs7_control.trajectory._waiting import describe_wait
+from srs7_control.trajectory._servo.wait_reasons import describe_wait
 
 
 def _run(chain, limits, keep_outs, follower, wish, scale, human, h, reference, log):

@@ -4,7 +4,7 @@ import numpy as np
 import pinocchio
 from scipy.interpolate import BSpline
 
-from srs7_control.trajectory._track import TRACK_STEP, track_duration
+from srs7_control.trajectory._tracks.bspline import TRACK_STEP, track_duration
 
 
 def spline(track):

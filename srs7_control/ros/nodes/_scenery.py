@@ -16,7 +16,7 @@ from srs7_control.model import KeepOuts
 from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.ros._packets import LATCHED
 from srs7_control.runtime._motion import Motion
-from srs7_control.trajectory._track import TRACK_STEP
+from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 
 _PATH_POSES = 51
 _PLANE = (2.4, 2.4, 0.002)  # m; a patch as large as the arm's reach

@@ -30,7 +30,7 @@ from srs7_control.runtime._motion import MotionState
 from srs7_control.runtime._survey import Survey
 from srs7_control.runtime._warm_up import warm_up_goals
 from srs7_control.runtime._workspace import Workspace
-from srs7_control.trajectory._joint_motion import JointMotion
+from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits
 from srs7_interfaces.msg import Packet
 from srs7_interfaces.srv import IdentifyTool, SetLimits

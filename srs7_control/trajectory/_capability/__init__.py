@@ -1,0 +1,1 @@
+"""The accelerations that the joint torques allow."""

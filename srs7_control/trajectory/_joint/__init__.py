@@ -1,0 +1,1 @@
+"""Joint moves and timed trajectories within the torque limits."""

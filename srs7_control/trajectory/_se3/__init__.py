@@ -1,0 +1,1 @@
+"""Online trajectory generation on SE(3)."""

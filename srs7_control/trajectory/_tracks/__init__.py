@@ -1,0 +1,1 @@
+"""Tracks: joint B-spline trajectories, and how they are timed, checked and played."""
