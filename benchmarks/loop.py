@@ -16,8 +16,8 @@ from _host import megabytes
 from srs7_control import Arm, Robot
 from srs7_control._jit import new_record
 from srs7_control.cli._output import print_table
-from srs7_control.control._signals import ROBOT_STATE
 from srs7_control.geometry import pose_distance, pose_from_rotation_vector
+from srs7_control.model._robot_io import ROBOT_STATE
 from srs7_control.sim import Cabinet
 from srs7_control.sim._lockstep import LockstepLink
 

@@ -13,7 +13,7 @@ from srs7_control.errors import InputError, MotionError, UnreachableError
 from srs7_control.model._dynamics import gravity_torque
 
 if TYPE_CHECKING:
-    from srs7_control.control._calibration_set import CalibrationSet
+    from srs7_control.control._learned.calibration_set import CalibrationSet
     from srs7_control.sim import World
 
 _FROM_LIMITS = 0.15  # rad; clear of the walls
@@ -57,7 +57,7 @@ class Calibrating(Touching):
         Raises:
             MotionError: A move was stopped, or the arm did not come to rest.
         """
-        from srs7_control.control._calibration_set import CalibrationSet, check_loads
+        from srs7_control.control._learned.calibration_set import CalibrationSet, check_loads
 
         loads, offset = as_array(forces, "forces", (-1, 3)), as_array(point, "point", (3,))
         check_loads(loads, offset)

@@ -10,8 +10,8 @@ from srs7_control.arm._history import History
 from srs7_control.arm._move import Move
 from srs7_control.arm._moving import Moving
 from srs7_control.arm._replay import smoothed_motion
-from srs7_control.control._task_states import TaskState, task_states
-from srs7_control.control._wrench import TARE_TIME
+from srs7_control.control._law.records import TaskState, task_states
+from srs7_control.control._law.wrench_observer import TARE_TIME
 from srs7_control.errors import InputError
 from srs7_control.runtime._goals import checked_pose, pose_goal
 

@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _check_link(kind: str, arguments: argparse.Namespace) -> Iterator[Finding]:
-    from srs7_control.control._setup import ControlSetup
+    from srs7_control.control._settings.setup import ControlSetup
     from srs7_control.model import Model
     from srs7_control.ros.links._open import open_link
     from srs7_control.ros.links._settings import LinkSettings
@@ -86,7 +86,7 @@ def _listen(link: Any, answers: bool, wait: float, seconds: float) -> Any:
     import numpy as np
 
     from srs7_control._jit import new_record
-    from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
+    from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, Session
 
     state, unused = new_record(ROBOT_STATE), new_record(ROBOT_COMMAND)
     rows: list[bytes] = []
@@ -117,7 +117,7 @@ def _check_period(states: Any, expected: float) -> Finding:
 
 
 def _check_modes(states: Any) -> Finding:
-    from srs7_control.control._signals import CommandMode, Session
+    from srs7_control.model._robot_io import CommandMode, Session
 
     state = states[-1]
     if state["safety"]:

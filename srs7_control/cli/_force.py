@@ -204,7 +204,7 @@ def _learn(arguments: argparse.Namespace) -> None:
 
 def _spare_calibration_set(path: str) -> None:
     """Refuse to overwrite readings, as a forgotten first argument would."""
-    from srs7_control.control._calibration_set import is_calibration_set
+    from srs7_control.control._learned.calibration_set import is_calibration_set
 
     if is_calibration_set(path):
         raise InputError(f"{path} holds readings; the first argument is the force model to write")

@@ -77,7 +77,7 @@ def check_installation(link: str | None) -> Iterator[Finding]:
 def _check_kernels() -> Finding:
     from srs7_control._jit import _cache_folder
 
-    folder = Path(_cache_folder("srs7_control.control._observer"))
+    folder = Path(_cache_folder("srs7_control.control._law.state_observer"))
     if any(folder.rglob("*.nbi")):
         return Finding("kernels", OK, f"compiled, in {folder.parent}")
     return Finding(

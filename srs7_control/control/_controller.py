@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from srs7_control._jit import Record, copy_record, new_record
-from srs7_control.control import _stages as stages
-from srs7_control.control._config import pack_control
-from srs7_control.control._contact import Contact
-from srs7_control.control._impedance import Impedance
-from srs7_control.control._records import new_request
-from srs7_control.control._setup import ControlSetup
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
-from srs7_control.control._stages import MEMORY, Law
+from srs7_control.control import _kernels as stages
+from srs7_control.control._kernels import MEMORY, Law
+from srs7_control.control._law.records import new_request
+from srs7_control.control._packing import pack_control
+from srs7_control.control._settings.contact import Contact
+from srs7_control.control._settings.impedance import Impedance
+from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.model import READY, Model
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.trajectory._limits import REFERENCE, Limits, pack_limits
 
 # What following a reference leaves behind.
@@ -58,7 +58,7 @@ class Controller:
         """Load the optional kernels, if ``config`` asks for them. That takes many ticks' time."""
         self._prepared = config
         if config["learned"] and self._learned is None:
-            from srs7_control.control._learned import LearnedStages
+            from srs7_control.control._learned.stages import LearnedStages
 
             self._learned = LearnedStages(self._model, self._box)
 

@@ -9,11 +9,11 @@ import socket
 import time
 
 from srs7_control._jit import Record
-from srs7_control.control._signals import Quality
 from srs7_control.errors import LinkError, ParameterError
 from srs7_control.fri._punctuality import SILENCE, Punctuality
 from srs7_control.fri._session import ClientSession
 from srs7_control.fri._wire import DEFAULT_PORT, LARGEST_DATAGRAM
+from srs7_control.model._robot_io import Quality
 
 _LONGEST_BACKLOG = 1000  # datagrams read in one go, so that a flood cannot hold up a reply
 

@@ -5,7 +5,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from srs7_control._jit import Record
-from srs7_control.control._signals import ROBOT_STATE, Drive, Session
 from srs7_control.fri._schema import Connection, Monitoring, Robot
 from srs7_control.fri._state_bytes import STATE_SCALARS, STATE_VALUES
 from srs7_control.fri._wire import (
@@ -17,6 +16,7 @@ from srs7_control.fri._wire import (
     serialise,
     unpack_joints,
 )
+from srs7_control.model._robot_io import ROBOT_STATE, Drive, Session
 
 _MESSAGE_ID = 0x245142
 _LONGEST_PERIOD = 100  # ms

@@ -4,12 +4,12 @@ import math
 from dataclasses import dataclass
 
 from srs7_control._jit import Record
-from srs7_control.control._signals import CommandMode, Session
 from srs7_control.errors import ParameterError
 from srs7_control.fri._command import encode_command
 from srs7_control.fri._monitoring import Report, decode_monitoring
 from srs7_control.fri._state_bytes import StateWriter
 from srs7_control.fri._wire import COUNTER_RANGE, DOUBLES, VERSIONS, DatagramError, cycles_ahead
+from srs7_control.model._robot_io import CommandMode, Session
 
 _RESTART_RUN = 5  # old-looking messages in a row that show a restarted cabinet
 _ACTIVE, _TORQUE, _WRENCH = map(

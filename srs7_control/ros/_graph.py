@@ -13,7 +13,7 @@ from srs7_control._files import FilePath
 from srs7_control._settings import nearest_name
 from srs7_control._share import shared_file
 from srs7_control.control import Contact, ControlSetup, Impedance
-from srs7_control.control._config import pack_control
+from srs7_control.control._packing import pack_control
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
 from srs7_control.ros._declarations import EMULATOR, GROUPS, NodeSettings, check_known

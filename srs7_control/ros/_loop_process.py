@@ -9,7 +9,7 @@ import sys
 import time
 
 from srs7_control.control import ControlSetup
-from srs7_control.control._config import CONTROL_CONFIG
+from srs7_control.control._packing import CONTROL_CONFIG
 from srs7_control.errors import LinkError, Srs7Error
 from srs7_control.model import Model
 from srs7_control.ros._declarations import NodeSettings

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record
 from srs7_control.control import Contact, ControlSetup, Impedance
-from srs7_control.control._config import pack_control
+from srs7_control.control._packing import pack_control
 from srs7_control.errors import InputError, MotionError, ParameterError
 from srs7_control.model._model import Model
 from srs7_control.runtime._mailboxes import Mailboxes

@@ -10,9 +10,9 @@ from collections.abc import Callable
 import numpy as np
 
 from srs7_control._jit import Record
-from srs7_control.control._config import CONTROL_CONFIG
 from srs7_control.control._controller import Controller
-from srs7_control.control._records import Event, describe_event, new_request
+from srs7_control.control._law.records import Event, describe_event, new_request
+from srs7_control.control._packing import CONTROL_CONFIG
 from srs7_control.model._model import Model
 from srs7_control.runtime._mailboxes import Mailboxes
 from srs7_control.runtime._messages import (

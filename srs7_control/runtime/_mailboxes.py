@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
-from srs7_control.control._config import CONTROL_CONFIG
+from srs7_control.control._packing import CONTROL_CONFIG
 from srs7_control.redundancy._tracker import ELBOW_PLAN
 from srs7_control.runtime._messages import (
     CONDITIONS,

@@ -5,9 +5,9 @@ from enum import IntEnum
 import numpy as np
 
 from srs7_control._jit import record_type
-from srs7_control.control._records import CONTROL_OUTPUT
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE
+from srs7_control.control._law.records import CONTROL_OUTPUT
 from srs7_control.model._keep_outs import KEEP_OUTS
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE
 from srs7_control.trajectory._limits import LIMITS, REFERENCE
 
 NODES = ("trajectory", "kinematics", "redundancy", "control")

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from srs7_control._jit import Record
 from srs7_control._settings import Settings, setting
-from srs7_control.control._records import Event
+from srs7_control.control._law.records import Event
 from srs7_control.errors import Srs7Error
 from srs7_control.model._model import Model
 from srs7_control.runtime._mailboxes import TickRing

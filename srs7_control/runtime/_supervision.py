@@ -5,9 +5,9 @@ from typing import Any
 
 from srs7_control._jit import Record
 from srs7_control._settings import Limit, Settings, setting
-from srs7_control.control._signals import CommandMode, Drive, Session
 from srs7_control.model._identification import undeclared_mass
 from srs7_control.model._model import Model
+from srs7_control.model._robot_io import CommandMode, Drive, Session
 
 _ACTIVE, _DRIVING = int(Session.COMMANDING_ACTIVE), int(Drive.ACTIVE)
 

@@ -7,18 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array
-from srs7_control.control._signals import (
+from srs7_control.errors import InputError, ParameterError
+from srs7_control.fri._command import Reply, decode_command
+from srs7_control.fri._monitoring import MonitoringEncoder
+from srs7_control.fri._wire import COUNTER_RANGE, DatagramError, cycles_ahead
+from srs7_control.model._model import READY, Model
+from srs7_control.model._robot_io import (
     CommandMode,
     ControlMode,
     Drive,
     Quality,
     Session,
 )
-from srs7_control.errors import InputError, ParameterError
-from srs7_control.fri._command import Reply, decode_command
-from srs7_control.fri._monitoring import MonitoringEncoder
-from srs7_control.fri._wire import COUNTER_RANGE, DatagramError, cycles_ahead
-from srs7_control.model._model import READY, Model
 from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.sim._drives import POSITION, TORQUE
 from srs7_control.sim._mechanism import Mechanism

@@ -3,8 +3,8 @@
 import dataclasses
 
 from srs7_control._jit import Record
-from srs7_control.control._signals import Session
 from srs7_control.fri._session import ClientSession
+from srs7_control.model._robot_io import Session
 from srs7_control.sim._cabinet import Cabinet
 
 

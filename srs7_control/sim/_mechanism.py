@@ -4,10 +4,10 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
-from srs7_control.control._signals import ROBOT_STATE
 from srs7_control.errors import ParameterError
 from srs7_control.model._dynamics import mass_matrix
 from srs7_control.model._model import Model
+from srs7_control.model._robot_io import ROBOT_STATE
 from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.sim._drives import BRAKED, DRIVES, drive, sense
 from srs7_control.sim._forces import MOST_PUSHES, MOST_SURFACES, PUSH, SURFACE

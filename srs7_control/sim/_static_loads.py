@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import as_array
 from srs7_control._jit import copy_record, new_record
-from srs7_control.control._signals import ROBOT_STATE
 from srs7_control.errors import InputError
 from srs7_control.model._dynamics import gravity_torque
 from srs7_control.model._model import Model
+from srs7_control.model._robot_io import ROBOT_STATE
 from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.sim._sensors import Sensors
 
 if TYPE_CHECKING:
-    from srs7_control.control._calibration_set import CalibrationSet
+    from srs7_control.control._learned.calibration_set import CalibrationSet
 
 
 def simulate_calibration(
@@ -41,7 +41,7 @@ def simulate_calibration(
     """
     from scipy.spatial.transform import Rotation
 
-    from srs7_control.control._calibration_set import CalibrationSet, load_torques
+    from srs7_control.control._learned.calibration_set import CalibrationSet, load_torques
 
     weights, angles = as_array(masses, "masses", (-1,)), as_array(tilts, "tilts", (-1, 3))
     if not len(weights) or not len(angles) or weights.min() < 0.0 or postures < 1 or seed < 0:

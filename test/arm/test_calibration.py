@@ -4,8 +4,8 @@ from support.learning import MISCALIBRATED, iiwa
 
 from srs7_control import Arm
 from srs7_control.analysis.force import evaluate_force_model, train_force_model
-from srs7_control.control._elbow_spring import elbow_drive, elbow_spring
-from srs7_control.control._sensor_error import calibrate_state
+from srs7_control.control._learned.elbow_spring import elbow_drive, elbow_spring
+from srs7_control.control._learned.sensor_error import calibrate_state
 from srs7_control.errors import InputError, UnreachableError
 from srs7_control.model import READY
 

@@ -6,7 +6,7 @@ from support.control_paths import line
 from support.control_rig import Rig
 
 from srs7_control.control import Contact, ControlSetup, Impedance
-from srs7_control.control._config import pack_control
+from srs7_control.control._packing import pack_control
 from srs7_control.control._stability import damping_limit, frequency_limit
 from srs7_control.errors import ParameterError
 from srs7_control.model import READY, Model, Tool

@@ -7,11 +7,11 @@ import pytest
 from support.datagrams import monitoring, robot_state
 
 from srs7_control._jit import new_record
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE
 from srs7_control.fri._command import decode_command, encode_command
 from srs7_control.fri._monitoring import decode_monitoring
 from srs7_control.fri._session import ClientSession
 from srs7_control.fri._wire import VERSIONS, DatagramError, unpack_joints
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE
 
 SDK_NAMES = {
     "session": "session_state",

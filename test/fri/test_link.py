@@ -6,10 +6,10 @@ import pytest
 from support.datagrams import monitoring, robot_state
 
 from srs7_control._jit import new_record
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.errors import LinkError, ParameterError
 from srs7_control.fri import FriLink
 from srs7_control.fri._command import decode_command
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, Session
 
 
 class Wire:

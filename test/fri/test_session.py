@@ -3,11 +3,11 @@ import pytest
 from support.datagrams import COMMANDED, monitoring, robot_state
 
 from srs7_control._jit import new_record, record_type
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, CommandMode, Session
 from srs7_control.errors import ParameterError
 from srs7_control.fri._command import decode_command
 from srs7_control.fri._session import ClientSession
 from srs7_control.fri._wire import VERSIONS
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, CommandMode, Session
 
 
 def answer(session, datagram, torque=2.0):

@@ -10,8 +10,8 @@ import pytest
 from support import stand_ins
 
 from srs7_control.control import ControlSetup
-from srs7_control.control._signals import ROBOT_STATE
 from srs7_control.errors import LinkError, ParameterError
+from srs7_control.model._robot_io import ROBOT_STATE
 
 pytest.importorskip("rclpy")
 stand_ins.activate("lbr_fri_1")

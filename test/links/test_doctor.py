@@ -8,7 +8,7 @@ from support.emulation import serving
 from support.rig import driver_class
 
 from srs7_control.cli._main import main
-from srs7_control.control._signals import Session
+from srs7_control.model._robot_io import Session
 from srs7_control.ros._graph import _free_port
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer

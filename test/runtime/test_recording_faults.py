@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from support.recordings import scene
 
-from srs7_control.control._records import Event
+from srs7_control.control._law.records import Event
 from srs7_control.runtime import _recording_faults
 from srs7_control.runtime._mailboxes import Mailboxes
 from srs7_control.runtime._messages import Mode, set_reason

@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 from support.emulation import Client, commanding
 
-from srs7_control.control._signals import CommandMode, Drive, Session
 from srs7_control.errors import JointLimitError, ParameterError
 from srs7_control.fri._command import encode_command
 from srs7_control.fri._wire import VERSIONS
 from srs7_control.model import READY
+from srs7_control.model._robot_io import CommandMode, Drive, Session
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
 from srs7_control.sim._mujoco import MujocoPlant

@@ -4,11 +4,11 @@ import numpy as np
 
 from srs7_control._jit import new_record
 from srs7_control.control import Contact, ControlSetup, Impedance
-from srs7_control.control._config import pack_control
 from srs7_control.control._controller import Controller
-from srs7_control.control._records import new_request
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
+from srs7_control.control._law.records import new_request
+from srs7_control.control._packing import pack_control
 from srs7_control.model import READY
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
 from srs7_control.trajectory._limits import REFERENCE, Limits, pack_limits

@@ -3,8 +3,8 @@
 import numpy as np
 
 from srs7_control._jit import new_record
-from srs7_control.control._signals import ROBOT_STATE, CommandMode, Quality, Session
 from srs7_control.fri._monitoring import MonitoringEncoder
+from srs7_control.model._robot_io import ROBOT_STATE, CommandMode, Quality, Session
 
 ARRAYS = ("position", "ipo_position", "torque", "commanded_torque", "external_torque")
 COMMANDED = [0.5] * 7

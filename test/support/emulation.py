@@ -6,8 +6,8 @@ import threading
 import numpy as np
 
 from srs7_control._jit import new_record
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.model import READY
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
 

@@ -7,8 +7,8 @@ from srs7_control.analysis.force._evaluation import (
     plot_force_errors,
 )
 from srs7_control.analysis.force._training import train_force_model
-from srs7_control.control._calibration_set import CalibrationSet
-from srs7_control.control._force_model import ForceModel
+from srs7_control.control._learned.calibration_set import CalibrationSet
+from srs7_control.control._learned.force_model import ForceModel
 
 __all__ = [
     "CalibrationSet",

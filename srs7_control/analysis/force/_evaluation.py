@@ -8,9 +8,9 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control.analysis._figures import new_figure
 from srs7_control.analysis.force._training import FEWEST_READINGS, train_force_model
-from srs7_control.control._calibration_set import CalibrationSet, load_jacobians
-from srs7_control.control._contact import Contact
-from srs7_control.control._force_model import ForceModel
+from srs7_control.control._learned.calibration_set import CalibrationSet, load_jacobians
+from srs7_control.control._learned.force_model import ForceModel
+from srs7_control.control._settings.contact import Contact
 from srs7_control.errors import InputError
 from srs7_control.kinematics._arguments import as_integer
 from srs7_control.model._chain import SHOULDER, WRIST

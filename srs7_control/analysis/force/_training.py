@@ -10,9 +10,9 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._network import Network
 from srs7_control.analysis._descent import Adam, randomise, value_descent
-from srs7_control.control._calibration_set import CalibrationSet, load_torques
-from srs7_control.control._force_model import ForceModel
-from srs7_control.control._sensor_error import FEATURES, fill_features
+from srs7_control.control._learned.calibration_set import CalibrationSet, load_torques
+from srs7_control.control._learned.force_model import ForceModel
+from srs7_control.control._learned.sensor_error import FEATURES, fill_features
 from srs7_control.errors import InputError
 from srs7_control.kinematics._arguments import as_integer
 from srs7_control.redundancy.coordinates._region import Region

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, Protocol
 
-from srs7_control.control._setup import ControlSetup
+from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.model._model import Model
 from srs7_control.ros.links._lbr import LbrDialect
 from srs7_control.ros.links._ros2_control import Ros2ControlDialect

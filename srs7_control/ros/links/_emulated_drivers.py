@@ -15,12 +15,12 @@ import numpy as np
 from rclpy.serialization import serialize_message
 
 from srs7_control._jit import new_record
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.errors import ParameterError
 from srs7_control.fri._session import ClientSession
 from srs7_control.fri._state_bytes import STATE_SCALARS
 from srs7_control.fri._wire import DOUBLES
 from srs7_control.model._dynamics import gravity_torque
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.ros.links._lbr import COMMAND_TOPICS, COMMAND_TYPES, LBR_HEAD, STATE_TOPICS
 from srs7_control.ros.links._raw import (
     CDR_HEADER,

@@ -3,10 +3,10 @@
 import struct
 from collections.abc import Sequence
 
-from srs7_control.control._signals import Session
 from srs7_control.errors import LinkError
 from srs7_control.fri._state_bytes import STATE_SCALARS
 from srs7_control.fri._wire import DOUBLES
+from srs7_control.model._robot_io import Session
 from srs7_control.ros.links._raw import CDR_HEADER, message_type
 
 # Each pair is the name since 2025, then the one before.

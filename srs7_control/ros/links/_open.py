@@ -1,6 +1,6 @@
 """Opening a link by its name."""
 
-from srs7_control.control._setup import ControlSetup
+from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.errors import ParameterError
 from srs7_control.fri._link import FriLink
 from srs7_control.model._model import Model

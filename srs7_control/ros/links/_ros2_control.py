@@ -6,12 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from srs7_control.control._setup import ControlSetup
-from srs7_control.control._signals import CommandMode, ControlMode, Drive, Quality, Session
+from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.errors import InputError, LinkError, ParameterError
 from srs7_control.fri._state_bytes import STATE_VALUES
 from srs7_control.model._dynamics import gravity_torque
 from srs7_control.model._model import Model
+from srs7_control.model._robot_io import CommandMode, ControlMode, Drive, Quality, Session
 from srs7_control.ros.links._raw import CDR_HEADER, message_type
 
 STATE_TOPIC, COMMAND_TOPIC = "joint_states", "effort_controller/commands"

@@ -7,10 +7,10 @@ from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
 
 from srs7_control._jit import Record
-from srs7_control.control._setup import ControlSetup
-from srs7_control.control._signals import Session
+from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.errors import Srs7Error
 from srs7_control.model._model import Model
+from srs7_control.model._robot_io import Session
 from srs7_control.ros.links._channel import WATCHDOG_TOPIC, Channel
 from srs7_control.ros.links._dialect import dialect_of
 from srs7_control.ros.links._open_loop import OpenLoopProbe

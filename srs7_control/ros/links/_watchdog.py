@@ -11,14 +11,14 @@ from rclpy.node import Node
 from std_msgs.msg import String
 
 from srs7_control._jit import new_record
-from srs7_control.control._config import pack_control
-from srs7_control.control._contact import Contact
 from srs7_control.control._controller import Controller
-from srs7_control.control._impedance import Impedance
-from srs7_control.control._records import new_request
-from srs7_control.control._setup import ControlSetup
-from srs7_control.control._signals import ROBOT_COMMAND, ROBOT_STATE
+from srs7_control.control._law.records import new_request
+from srs7_control.control._packing import pack_control
+from srs7_control.control._settings.contact import Contact
+from srs7_control.control._settings.impedance import Impedance
+from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.model._model import Model
+from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE
 from srs7_control.ros.links._channel import WATCHDOG_TOPIC, Channel
 from srs7_control.ros.links._dialect import dialect_of
 from srs7_control.ros.links._raw import Inlet

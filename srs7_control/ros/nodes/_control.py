@@ -14,7 +14,7 @@ from std_srvs.srv import Trigger
 
 from srs7_control._jit import Record
 from srs7_control.control import Contact, ControlSetup, Impedance
-from srs7_control.control._wrench import TARE_TIME
+from srs7_control.control._law.wrench_observer import TARE_TIME
 from srs7_control.errors import LinkError, Srs7Error
 from srs7_control.model import READY
 from srs7_control.ros import _packets as packets

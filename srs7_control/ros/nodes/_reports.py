@@ -13,9 +13,9 @@ from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray, Header
 
 from srs7_control._jit import Record
-from srs7_control.control._signals import Quality, Session
-from srs7_control.control._task_states import task_states
+from srs7_control.control._law.records import task_states
 from srs7_control.kinematics._robot import Robot
+from srs7_control.model._robot_io import Quality, Session
 from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.ros._setup import Wiring
 from srs7_control.runtime._mailboxes import Mailboxes

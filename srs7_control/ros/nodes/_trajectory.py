@@ -9,9 +9,9 @@ import numpy as np
 from geometry_msgs.msg import Point
 from std_srvs.srv import Trigger
 
-from srs7_control.control._signals import CommandMode
 from srs7_control.errors import InputError, LinkError, MotionError
 from srs7_control.model import READY, KeepOuts, Tool
+from srs7_control.model._robot_io import CommandMode
 from srs7_control.ros import _packets as packets
 from srs7_control.ros._convert import pose_message, pose_of
 from srs7_control.ros._declarations import NodeSettings

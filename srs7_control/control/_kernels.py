@@ -1,0 +1,183 @@
+"""The kernels that the controller calls from Python, one for each stage of a tick.
+
+Handing a record to a kernel costs time for each of its fields, but an array costs the same for
+any. So all that the controller knows is one record in an array, and its inputs arrive as arrays
+of no dimension. Separate stages keep compilation short, and let a tick skip the optional ones.
+"""
+
+import math
+from enum import IntEnum
+from typing import Any
+
+from srs7_control._jit import Record, kernel, record_type
+from srs7_control.control._law.energy_budget import pace_clock
+from srs7_control.control._law.events import all_finite
+from srs7_control.control._law.guard import (
+    guard_position,
+    guard_torque,
+    mirror,
+    watch_position_mode,
+)
+from srs7_control.control._law.guiding_and_hold import guide, hold_still
+from srs7_control.control._law.impedance_law import damp_springs, sum_torques, take_reference
+from srs7_control.control._law.records import CONTROL_OUTPUT, CONTROL_REQUEST
+from srs7_control.control._law.springs import null_space_spring, tool_spring
+from srs7_control.control._law.state import CONTROLLER_STATE
+from srs7_control.control._law.state_observer import observe
+from srs7_control.control._law.task_conflicts import TASK_WORK, find_conflicts, locate_tasks
+from srs7_control.control._law.task_hierarchy import damp_tasks, reshape_passively, task_springs
+from srs7_control.control._packing import CONTROL_CONFIG
+from srs7_control.geometry._vectors import copy_into
+from srs7_control.model._chain import CHAIN
+from srs7_control.trajectory._limits import REFERENCE
+
+MEMORY = record_type(
+    ("chain", CHAIN),
+    ("config", CONTROL_CONFIG),
+    ("request", CONTROL_REQUEST),
+    ("reference", REFERENCE),
+    ("elapsed", "f8"),  # 0 while two configurations are compared on one state
+    ("work", CONTROLLER_STATE),
+    ("tasks", TASK_WORK),
+    ("out", CONTROL_OUTPUT),
+)
+
+Box = Any
+"""An array of no dimension that holds one record."""
+
+
+class Law(IntEnum):
+    """What a tick does."""
+
+    MIRROR = 0  # the cabinet takes no commands
+    BRAKE = 1  # position mode
+    FOLLOW = 2  # position mode
+    RELEASE = 3  # the state is unusable, so the torque fades
+    HOLD = 4
+    GUIDE = 5
+    TRACK = 6
+
+
+@kernel
+def observe_stage(memory: Box, config: Box, request: Box, state: Box) -> None:
+    """Take in a state."""
+    m = memory[()]
+    observe(m.chain, config[()], request[()], state[()], m.work, m.out)
+
+
+@kernel
+def choose_idle_law(memory: Box) -> int:
+    """Return the :class:`Law` for an arm that follows nothing."""
+    m = memory[()]
+    m.elapsed = m.out.elapsed
+    if not m.work.commanding:
+        return Law.MIRROR.value
+    if not m.config.torque_mode:
+        return Law.BRAKE.value
+    return Law.HOLD.value if m.work.valid else Law.RELEASE.value
+
+
+@kernel
+def choose_law(memory: Box, request: Box, reference: Box) -> int:
+    """Take in a tick's inputs, and return its :class:`Law`. Unusable ones make the arm hold."""
+    m, idle = memory[()], choose_idle_law(memory)
+    m.request, m.reference = request[()], reference[()]
+    if idle == Law.MIRROR.value or not m.work.valid or not _usable(m):
+        return idle
+    if not m.config.torque_mode:
+        return Law.FOLLOW.value
+    return Law.GUIDE.value if m.request.guiding else Law.TRACK.value
+
+
+@kernel
+def _usable(m: Record) -> bool:
+    request, reference, sums = m.request, m.reference, m.work.vector[0]
+    asked = request.force + request.clock_rate
+    for k in range(3):
+        asked += request.wrench[k] + request.wrench[k + 3] + request.force_axis[k]
+    for i in range(7):
+        sums[i] = asked + reference.position[i] + reference.velocity[i] + reference.acceleration[i]
+    return all_finite(m.out, sums)
+
+
+@kernel
+def reference_stage(memory: Box) -> None:
+    """Advance what depends on the reference alone."""
+    m = memory[()]
+    take_reference(m.chain, m.config, m.reference, m.work, m.out)
+
+
+@kernel
+def tool_stage(memory: Box) -> None:
+    """Compute the one spring on the tool's pose."""
+    m = memory[()]
+    tool_spring(m.config, m.work, m.out)
+    m.tasks.revision = m.out.task_count = 0
+
+
+@kernel
+def tasks_stage(memory: Box) -> None:
+    """Compute the springs of prioritised tasks."""
+    m = memory[()]
+    locate_tasks(m.chain, m.config, m.elapsed, m.work, m.tasks, m.out)
+    find_conflicts(m.config, m.work, m.tasks, m.out)
+    reshape_passively(m.config, m.elapsed, m.work, m.tasks, m.out)
+    task_springs(m.config, m.work, m.tasks, m.out)
+
+
+@kernel
+def null_space_stage(memory: Box) -> None:
+    """Compute the spring on the motions that the tasks leave free."""
+    m = memory[()]
+    null_space_spring(m.config, m.reference, m.work, m.out)
+
+
+@kernel
+def tool_damping_stage(memory: Box) -> None:
+    """Compute the dampers that go with :func:`tool_stage`."""
+    m = memory[()]
+    damp_springs(m.config, m.reference, m.work, m.out)
+
+
+@kernel
+def tasks_damping_stage(memory: Box) -> None:
+    """Compute the dampers that go with :func:`tasks_stage`."""
+    m = memory[()]
+    damp_tasks(m.config, m.reference, m.work, m.tasks, m.out)
+
+
+@kernel
+def combining_stage(memory: Box) -> None:
+    """Sum springs, dampers, feed-forward and walls under the budget."""
+    m = memory[()]
+    sum_torques(m.chain, m.config, m.request, m.elapsed, m.work, m.out)
+
+
+@kernel
+def torque_stage(memory: Box, law: int, fresh: bool, command: Box) -> None:
+    """Compute the laws that need no reference, and pass any law through the guard."""
+    m = memory[()]
+    if law == Law.MIRROR.value:
+        mirror(m.config, m.work, command[()])
+        return
+    if law == Law.GUIDE.value:
+        guide(m.chain, m.config, m.work, m.out)
+    elif law == Law.HOLD.value:
+        hold_still(m.config, m.work, m.out)
+    for i in range(7 if fresh else 0):
+        jump = m.work.torque[i] - m.work.law[i]
+        m.work.offset[i] = jump if math.isfinite(jump) else 0.0
+    guard_torque(m.chain, m.config, m.work, m.out, command[()])
+
+
+@kernel
+def position_stage(memory: Box, follow: bool, limits: Box, command: Box) -> None:
+    """Follow the reference, or brake, in position mode."""
+    m = memory[()]
+    if follow:
+        watch_position_mode(m.chain, m.config, m.request, m.reference, m.work, m.out)
+        # There are no springs to scale, but the budget still bounds the speed.
+        copy_into(m.work.goal_velocity, m.reference.velocity)
+        m.out.energy_budget = m.config.budget
+        pace_clock(m.chain, m.config, m.request, m.elapsed, m.work, m.out)
+    guard_position(m.chain, limits[()], m.reference, follow, m.work, m.out, command[()])

@@ -1,0 +1,1 @@
+"""Learned elbow coordinates and force models in the controller."""

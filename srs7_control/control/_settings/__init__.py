@@ -1,0 +1,1 @@
+"""The controller's groups of settings, and the notation of tasks."""
