@@ -30,13 +30,13 @@ from srs7_control.ros._graph import _free_port
 from srs7_control.ros._isolation import isolate
 from srs7_control.ros.links._open import open_link
 from srs7_control.ros.links._settings import LinkSettings
-from srs7_control.runtime._console import Console
-from srs7_control.runtime._loop import Loop
-from srs7_control.runtime._mailboxes import Mailboxes
-from srs7_control.runtime._messages import Mode
-from srs7_control.runtime._realtime import Realtime, enter_realtime
-from srs7_control.runtime._runner import run_paced
-from srs7_control.runtime._supervision import Supervision
+from srs7_control.runtime._controller_client import ControllerClient
+from srs7_control.runtime._loop.loop import Loop
+from srs7_control.runtime._loop.paced import run_paced
+from srs7_control.runtime._loop.realtime import Realtime, enter_realtime
+from srs7_control.runtime._loop.supervision import Supervision
+from srs7_control.runtime._protocol.mailboxes import Mailboxes
+from srs7_control.runtime._protocol.records import Mode
 from srs7_control.runtime._warm_up import warm_up_loop
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer
@@ -48,7 +48,7 @@ TARGETS = {"fri": 0.001, "lbr": 0.005}
 def run_loop(kind, port, priority, ready, stop):
     model, setup, mail = Model.load(), ControlSetup(), Mailboxes()
     warm_up_loop(model)
-    console = Console(model, mail, Impedance(), Contact(), setup, PERIOD)
+    console = ControllerClient(model, mail, Impedance(), Contact(), setup, PERIOD)
     enter_realtime(Realtime(priority=priority))
     link = open_link(
         kind, LinkSettings(cabinet="127.0.0.1", port=port), model, setup, PERIOD, "loop"

@@ -10,7 +10,7 @@ from srs7_control import Arm
 from srs7_control.analysis import write_report
 from srs7_control.arm import read_recording
 from srs7_control.cli._output import print_table
-from srs7_control.runtime._recording_writer import RecordingWriter
+from srs7_control.runtime._recording.writer import RecordingWriter
 
 
 def timed(work):

@@ -24,7 +24,7 @@ from srs7_control.errors import MotionError
 from srs7_control.model import READY, Model
 from srs7_control.ros._graph import _free_port
 from srs7_control.ros._isolation import isolate
-from srs7_control.runtime._realtime import Realtime, enter_realtime
+from srs7_control.runtime._loop.realtime import Realtime, enter_realtime
 
 PERIOD = 0.001  # s
 DATAGRAM = bytes(600)  # about the size of a cabinet's

@@ -25,6 +25,13 @@ ROWS = [
     ["cli"],
 ]
 ROW_OF = {folder: index for index, row in enumerate(ROWS) for folder in row}
+# Likewise for the sub-packages of one folder.
+ROOMS = {
+    "trajectory": [["_se3", "_capability"], ["_servo", "_tracks"], ["_joint"]],
+    "control": [["_settings"], ["_law"], ["_learned"]],
+    "runtime": [["_protocol"], ["_loop", "_goals", "_recording"]],
+}
+MOST_MODULES = 22
 ROS_PREFIXES = ("rcl", "rosidl", "ament_", "launch", "tf2")
 ROS_SUFFIXES = ("_msgs", "_srvs", "_interfaces", "_idl")
 
@@ -81,6 +88,29 @@ def test_folders_import_only_from_above_and_only_one_imports_ros():
         if names := violations(relative.parts[0].removesuffix(".py"), path.read_text()):
             found[str(relative)] = names
     assert found == {}
+
+
+@pytest.mark.parametrize("folder", ROOMS)
+def test_sub_packages_import_only_from_above(folder):
+    row_of = {room: index for index, row in enumerate(ROOMS[folder]) for room in row}
+    assert {path.parent.name for path in PACKAGE.glob(f"{folder}/_*/__init__.py")} == set(row_of)
+    found = []
+    for room, row in row_of.items():
+        for path in (PACKAGE / folder / room).glob("*.py"):
+            for name in imports(path.read_text()):
+                target = name.removeprefix(f"srs7_control.{folder}.").partition(".")[0]
+                if target != room and row_of.get(target, -1) >= row:
+                    found.append(f"{room}/{path.name}: {name}")
+    assert found == []
+
+
+def test_the_loop_loads_neither_goal_handling_nor_recording():
+    code = (
+        "import sys, srs7_control.runtime._loop.paced\n"
+        "print(*(name for name in sys.modules if '._goals' in name or '._recording' in name))"
+    )
+    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (result.returncode, result.stdout.strip()) == (0, ""), result.stderr
 
 
 def test_everything_else_imports_where_there_is_no_ros():

@@ -8,7 +8,7 @@ from srs7_control._files import FilePath
 from srs7_control.analysis._beam_root import RootMotion
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.kinematics._robot import Robot
-from srs7_control.runtime._recording_reader import read_recorded
+from srs7_control.runtime._recording.reader import read_recorded
 
 _MAGIC = b"\x89MCAP"
 _LONGEST_GAP = 0.05  # s of missing ticks; across more, a spline would make the motion up

@@ -17,8 +17,8 @@ from srs7_control.analysis._report_charts import MODE_COLOURS, chart, sections
 from srs7_control.analysis._report_signals import COLUMNS, FIGURES, Signals, highest
 from srs7_control.control._law.records import describe_guard
 from srs7_control.errors import InputError
-from srs7_control.runtime._recording_format import ERROR, INFO, WARNING
-from srs7_control.runtime._recording_reader import Entry, read_recorded
+from srs7_control.runtime._recording.format import ERROR, INFO, WARNING
+from srs7_control.runtime._recording.reader import Entry, read_recorded
 
 _MOST_EVENTS = 500
 _GUARD_PAUSE = 0.2  # s within which the guard's actions count as one event

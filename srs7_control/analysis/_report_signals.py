@@ -7,9 +7,9 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control.kinematics._robot import Robot
-from srs7_control.runtime._messages import Mode
-from srs7_control.runtime._recording_format import missing_before
-from srs7_control.runtime._recording_reader import Recorded
+from srs7_control.runtime._protocol.records import Mode
+from srs7_control.runtime._recording.format import missing_before
+from srs7_control.runtime._recording.reader import Recorded
 
 COLUMNS = (
     *("time", "elapsed", "period", "cycle_time", "mode", "guard", "speed_scale"),

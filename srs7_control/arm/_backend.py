@@ -7,8 +7,8 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.arm._history import History
 from srs7_control.kinematics._robot import Robot
-from srs7_control.runtime._goals import Goal
-from srs7_control.runtime._motion import MotionState
+from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.goal_types import Goal
 
 
 class Handle(Protocol):

@@ -10,7 +10,7 @@ from srs7_control.arm._backend import Backend
 from srs7_control.arm._history import History
 from srs7_control.errors import InputError
 from srs7_control.kinematics._robot import Robot
-from srs7_control.runtime._status import Status, status_of
+from srs7_control.runtime._protocol.records import Status, status_of
 
 _KEEP: Any = ...
 

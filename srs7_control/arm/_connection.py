@@ -12,16 +12,15 @@ from numpy.typing import NDArray
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
-from srs7_control._settings import Settings
+from srs7_control._settings import Settings, changed
 from srs7_control.arm._history import History, Logbook
 from srs7_control.errors import MotionError, Srs7Error
 from srs7_control.ros._available import require_ros
 from srs7_control.ros._declarations import GROUPS
-from srs7_control.runtime._console import checked_distance
-from srs7_control.runtime._goals import Goal
-from srs7_control.runtime._groups import changed
-from srs7_control.runtime._messages import LAPSE, TICK, Mode, reason_of
-from srs7_control.runtime._motion import MotionState
+from srs7_control.runtime._controller_client import checked_distance
+from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._protocol.records import LAPSE, TICK, Mode, reason_of
 
 _LOG_BATCHES = 100  # a second; the logbook likes few, large chunks
 _CONFIGURED = ("trajectory", "redundancy", "control")

@@ -13,7 +13,7 @@ from srs7_control.arm._replay import smoothed_motion
 from srs7_control.control._law.records import TaskState, task_states
 from srs7_control.control._law.wrench_observer import TARE_TIME
 from srs7_control.errors import InputError
-from srs7_control.runtime._goals import checked_pose, pose_goal
+from srs7_control.runtime._goals.goal_types import checked_pose, pose_goal
 
 
 class Touching(Moving):

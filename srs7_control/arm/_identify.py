@@ -5,7 +5,7 @@ from typing import get_args
 from srs7_control.arm._moving import Moving
 from srs7_control.errors import InputError
 from srs7_control.model._identification import LinkMassFit, ToolFit
-from srs7_control.runtime._survey import Survey, TorqueSource
+from srs7_control.runtime._goals.identification_tour import IdentificationTour, TorqueSource
 
 _POLL = 0.005  # s
 
@@ -36,9 +36,11 @@ def identify_links(arm: Moving, spread: float = 1.0) -> LinkMassFit:
     return _surveyed(arm, spread).links()
 
 
-def _surveyed(arm: Moving, spread: float) -> Survey:
+def _surveyed(arm: Moving, spread: float) -> IdentificationTour:
     backend = arm._backend
-    survey = Survey(arm.robot.model, backend.latest()["reference"]["position"].copy(), spread)
+    survey = IdentificationTour(
+        arm.robot.model, backend.latest()["reference"]["position"].copy(), spread
+    )
     move = arm._start(survey.goal, wait=False)
     try:
         paused = 0.0

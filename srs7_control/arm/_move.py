@@ -4,7 +4,7 @@ import math
 
 from srs7_control.arm._backend import Backend, Handle
 from srs7_control.errors import MotionError
-from srs7_control.runtime._motion import MotionState
+from srs7_control.runtime._goals.active_goal import MotionState
 
 _POLL = 0.005  # s
 

@@ -11,7 +11,7 @@ from srs7_control.arm._move import Move
 from srs7_control.geometry._poses import pose_from_rotation_vector
 from srs7_control.kinematics import read_sunrise_frames
 from srs7_control.redundancy._requests import Elbow
-from srs7_control.runtime._goals import (
+from srs7_control.runtime._goals.goal_types import (
     Goal,
     PathKind,
     TimedGoal,
@@ -20,7 +20,7 @@ from srs7_control.runtime._goals import (
     joint_goal,
     pose_goal,
 )
-from srs7_control.runtime._messages import Mode
+from srs7_control.runtime._protocol.records import Mode
 
 
 class Moving(Client):

@@ -12,8 +12,8 @@ import numpy as np
 from srs7_control._files import FilePath
 from srs7_control.arm._calibration import Calibrating
 from srs7_control.arm._history import History
-from srs7_control.runtime._recording import Recorder
-from srs7_control.runtime._recording_reader import read_recorded
+from srs7_control.runtime._recording.reader import read_recorded
+from srs7_control.runtime._recording.recorder import Recorder
 
 _logger = logging.getLogger("srs7_control")
 

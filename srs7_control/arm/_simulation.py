@@ -11,6 +11,7 @@ from typing import Any
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
+from srs7_control._settings import changed
 from srs7_control.arm._backend import Handle
 from srs7_control.arm._history import History, Logbook
 from srs7_control.control import Contact, ControlSetup, Impedance
@@ -19,16 +20,15 @@ from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.redundancy._planner import ElbowPlanner
 from srs7_control.redundancy._planning import ElbowPlanning
-from srs7_control.runtime._console import Console, check_engaged
-from srs7_control.runtime._coordinator import Coordinator
-from srs7_control.runtime._goals import Goal
-from srs7_control.runtime._groups import changed
-from srs7_control.runtime._loop import Loop
-from srs7_control.runtime._mailboxes import Mailboxes
-from srs7_control.runtime._messages import Mode
-from srs7_control.runtime._outlook import Outlook
-from srs7_control.runtime._supervision import Supervision, robot_fault
-from srs7_control.runtime._workspace import Workspace
+from srs7_control.runtime._controller_client import ControllerClient, check_engaged
+from srs7_control.runtime._goals.context import PlanningContext
+from srs7_control.runtime._goals.coordinator import Coordinator
+from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._goals.preview import PathPreview
+from srs7_control.runtime._loop.loop import Loop
+from srs7_control.runtime._loop.supervision import Supervision, robot_fault
+from srs7_control.runtime._protocol.mailboxes import Mailboxes
+from srs7_control.runtime._protocol.records import Mode
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
 from srs7_control.trajectory._joint_settings import JointMotion
@@ -64,13 +64,13 @@ class Simulation:
         limits, keep_outs, joint_motion, planning, impedance, contact, setup, self._watch = groups
         self._period = cabinet.period * cabinet.receive_multiplier
         self._mail, self._logbook, self._logged = Mailboxes(), Logbook(), 0
-        self.outlook = Outlook()
-        self._console = Console(
+        self.outlook = PathPreview()
+        self._console = ControllerClient(
             model, self._mail, impedance, contact, setup, self._period, paced=False
         )
         self._planner = ElbowPlanner(robot, planning)
-        space = Workspace(robot, self._planner.plan_path, limits, keep_outs, joint_motion)
-        self._coordinator = Coordinator(space, self)
+        context = PlanningContext(robot, self._planner.plan_path, limits, keep_outs, joint_motion)
+        self._coordinator = Coordinator(context, self)
         self._coordinator.configure()
         self._loop = Loop(model, self._mail, self._console.config, self._watch)
         cabinet = cabinet.replace(command_mode=setup.command_mode)
@@ -203,8 +203,8 @@ class Simulation:
             self._coordinator.begin_stream(-math.inf)
 
     def _groups(self) -> tuple[Any, ...]:
-        space, console = self._coordinator.space, self._console
-        planned = (space.limits, space.keep_outs, space.joint_motion, self._planner.planning)
+        context, console = self._coordinator.context, self._console
+        planned = (context.limits, context.keep_outs, context.joint_motion, self._planner.planning)
         return (*planned, console.impedance, console.contact, console.setup, self._watch)
 
     def configure(self, changes: Mapping[str, Any]) -> None:

@@ -135,7 +135,7 @@ def _check_load(model: Any, states: Any) -> Finding:
     import numpy as np
 
     from srs7_control.model._identification import undeclared_mass
-    from srs7_control.runtime._supervision import Supervision
+    from srs7_control.runtime._loop.supervision import Supervision
 
     joints, torque = states["position"][-1], states["external_torque"].mean(axis=0)
     if not np.isfinite([joints, torque]).all():

@@ -99,7 +99,7 @@ def check_timing(period: float, seconds: float, priority: int, cpu: int) -> Iter
     """Check how punctually a thread that is scheduled like the loop wakes up."""
     import numpy as np
 
-    from srs7_control.runtime._realtime import Realtime, enter_realtime
+    from srs7_control.runtime._loop.realtime import Realtime, enter_realtime
 
     settings = Realtime(priority=priority, cpu=cpu)
     # In a thread of its own, whose priority ends with it.

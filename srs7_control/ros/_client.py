@@ -28,8 +28,8 @@ from srs7_control.ros._remote_goal import RemoteGoal, goal_message
 from srs7_control.ros._spinner import Spinner
 from srs7_control.ros._ticks import TickFeed
 from srs7_control.ros.links._raw import close_private_node, private_node
-from srs7_control.runtime._goals import Goal
-from srs7_control.runtime._messages import TICK, reason_of
+from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._protocol.records import TICK, reason_of
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 from srs7_interfaces.msg import Packet
 from srs7_interfaces.srv import HoldForce

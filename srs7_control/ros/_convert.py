@@ -14,7 +14,7 @@ from srs7_control.errors import InputError
 from srs7_control.geometry._poses import pose_from_quaternion
 from srs7_control.geometry._quaternions import quaternion_of
 from srs7_control.model import Model
-from srs7_control.runtime._goals import TimedGoal
+from srs7_control.runtime._goals.goal_types import TimedGoal
 
 
 def xyz(vector: Any) -> tuple[float, float, float]:

@@ -14,9 +14,9 @@ from srs7_control.model import KeepOuts
 from srs7_control.redundancy import ElbowPlanning
 from srs7_control.ros._setup import Emulation, RobotSetup, Wiring
 from srs7_control.ros.links._settings import LinkSettings
-from srs7_control.runtime._realtime import Realtime
-from srs7_control.runtime._recording_faults import FaultRecording
-from srs7_control.runtime._supervision import Supervision
+from srs7_control.runtime._loop.realtime import Realtime
+from srs7_control.runtime._loop.supervision import Supervision
+from srs7_control.runtime._recording.fault_recorder import FaultRecording
 from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits

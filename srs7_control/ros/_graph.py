@@ -20,7 +20,7 @@ from srs7_control.ros._declarations import EMULATOR, GROUPS, NodeSettings, check
 from srs7_control.ros._settings_file import read_settings
 from srs7_control.ros._setup import Emulation, RobotSetup, Wiring
 from srs7_control.ros.links._settings import LinkSettings
-from srs7_control.runtime._supervision import Supervision
+from srs7_control.runtime._loop.supervision import Supervision
 from srs7_control.trajectory._limits import Limits, pack_limits
 
 _NAMESPACE = re.compile(r"([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", re.ASCII)

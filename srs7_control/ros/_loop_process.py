@@ -17,11 +17,11 @@ from srs7_control.ros._setup import Wiring
 from srs7_control.ros._signals import Ending
 from srs7_control.ros.links._open import open_link
 from srs7_control.ros.links._settings import LinkSettings
-from srs7_control.runtime._loop import Loop
-from srs7_control.runtime._mailboxes import Mailboxes
-from srs7_control.runtime._realtime import Realtime, enter_realtime
-from srs7_control.runtime._runner import run_paced
-from srs7_control.runtime._supervision import Supervision
+from srs7_control.runtime._loop.loop import Loop
+from srs7_control.runtime._loop.paced import run_paced
+from srs7_control.runtime._loop.realtime import Realtime, enter_realtime
+from srs7_control.runtime._loop.supervision import Supervision
+from srs7_control.runtime._protocol.mailboxes import Mailboxes
 from srs7_control.runtime._warm_up import warm_up_loop
 
 _PATIENCE = 8.0  # s; longer than the loop may take to brake

@@ -13,14 +13,14 @@ from srs7_control.redundancy._tracker import ELBOW_PLAN
 from srs7_control.ros import _packets as packets
 from srs7_control.ros._spinner import Spinner
 from srs7_control.ros.links._raw import close_private_node, private_node
-from srs7_control.runtime._outlook import Outlook
+from srs7_control.runtime._goals.preview import PathPreview
 from srs7_interfaces.msg import Packet
 
 
 @contextlib.contextmanager
-def suite_outlook(namespace: str, model: Model) -> Iterator[Outlook]:
+def suite_outlook(namespace: str, model: Model) -> Iterator[PathPreview]:
     """Yield an outlook that is kept up to date. It misses a goal that has begun already."""
-    outlook, packer = Outlook(), packets.Packer(model)
+    outlook, packer = PathPreview(), packets.Packer(model)
 
     def take_plan(packet: Packet) -> None:
         with contextlib.suppress(LinkError):

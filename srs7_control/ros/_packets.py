@@ -19,7 +19,7 @@ from srs7_control._arrays import Array
 from srs7_control.errors import LinkError
 from srs7_control.model import KeepOuts, Model, Tool
 from srs7_control.redundancy._tracker import ELBOW_PLAN
-from srs7_control.runtime._messages import CONDITIONS, ORDER, TICK
+from srs7_control.runtime._protocol.records import CONDITIONS, ORDER, TICK
 from srs7_control.trajectory._servo.follower import FOLLOWER
 from srs7_interfaces.msg import Packet
 

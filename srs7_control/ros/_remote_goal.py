@@ -13,9 +13,9 @@ from srs7_control._jit import Record
 from srs7_control.model import Model
 from srs7_control.ros._convert import pose_message, trajectory_message
 from srs7_control.ros._spinner import Spinner
-from srs7_control.runtime._goals import Goal, JointGoal, TimedGoal
-from srs7_control.runtime._messages import Mode, reason_of
-from srs7_control.runtime._motion import MotionState
+from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.goal_types import Goal, JointGoal, TimedGoal
+from srs7_control.runtime._protocol.records import Mode, reason_of
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 _HOPE = 0.5  # s for a result to come, once a silent node has stopped the arm

@@ -16,12 +16,12 @@ from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.redundancy._nudge import nudge
 from srs7_control.redundancy._planner import ElbowPlanner
 from srs7_control.redundancy._requests import Forecast, JointPaths, PathRequest
-from srs7_control.runtime._goals import JointGoal, TimedGoal, pose_goal
-from srs7_control.runtime._messages import ORDER, TICK, Kind, Mode
-from srs7_control.runtime._mover import Mover
-from srs7_control.runtime._pose_moves import plan_joint_leg
-from srs7_control.runtime._tracks import from_rest, in_flight, planned_stop
-from srs7_control.runtime._workspace import Workspace
+from srs7_control.runtime._goals.context import PlanningContext
+from srs7_control.runtime._goals.goal_types import JointGoal, TimedGoal, pose_goal
+from srs7_control.runtime._goals.planning import from_rest, in_flight, planned_stop
+from srs7_control.runtime._goals.pose_planning import plan_joint_leg
+from srs7_control.runtime._loop.reference_source import ReferenceSource
+from srs7_control.runtime._protocol.records import ORDER, TICK, Mode, OrderKind
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits
 from srs7_control.trajectory._servo.follower import FOLLOWER, predict
@@ -35,9 +35,9 @@ def warm_up_loop(model: Model) -> None:
     Controller(model).warm_up()
     undeclared_mass(model, _START, np.zeros(7))
     ticks, order = np.zeros(1, TICK), new_record(ORDER)
-    mover, observed = Mover(model, ticks["reference"]), ticks[0]["control"]
+    mover, observed = ReferenceSource(model, ticks["reference"]), ticks[0]["control"]
     order["id"], order["pose"] = 1, model._frames_at(_START)["pose"]
-    for order["kind"] in (Kind.TRACK, Kind.POSE, Kind.TWIST):
+    for order["kind"] in (OrderKind.TRACK, OrderKind.POSE, OrderKind.TWIST):
         mover.rest_at(_START, Mode.IDLE)
         mover.accept(order, np.tile(_START, (9, 1)), 0.0)
         mover.advance(1e-3, 0.0, 1.0, observed)
@@ -53,18 +53,18 @@ def warm_up_goals(robot: Robot) -> None:
     def straight_through(request: PathRequest) -> JointPaths:
         return JointPaths([np.linspace(request.start, _END, 5)], math.inf)
 
-    space = Workspace(robot, straight_through, Limits(), KeepOuts(), JointMotion())
+    context = PlanningContext(robot, straight_through, Limits(), KeepOuts(), JointMotion())
     goal = pose_goal(robot.fk(_END))
-    running = from_rest(space, goal, _START)
+    running = from_rest(context, goal, _START)
     running = running._replace(points=running.points[len(running.points) // 3 :])
     for replacement in (goal, JointGoal(_END)):
-        in_flight(space, replacement, running)
-    planned_stop(space, running.points[:3])
-    from_rest(space, JointGoal(_END), _START)
-    from_rest(space, TimedGoal(np.array([0.0, 1.0]), np.stack([_START, _END])), _START)
-    plan_joint_leg(space, space.bounds, _START, goal.poses[0], "auto")
-    obstacle_at(robot, space.fence, _START)
-    predict(space.bounds, new_record(FOLLOWER), 1.0, 0.1, np.empty((2, 4, 4)))
+        in_flight(context, replacement, running)
+    planned_stop(context, running.points[:3])
+    from_rest(context, JointGoal(_END), _START)
+    from_rest(context, TimedGoal(np.array([0.0, 1.0]), np.stack([_START, _END])), _START)
+    plan_joint_leg(context, context.limits_record, _START, goal.poses[0], "auto")
+    obstacle_at(robot, context.keep_outs_record, _START)
+    predict(context.limits_record, new_record(FOLLOWER), 1.0, 0.1, np.empty((2, 4, 4)))
 
 
 def warm_up_elbow(robot: Robot) -> None:

@@ -14,9 +14,9 @@ from srs7_control.analysis._report_charts import envelope
 from srs7_control.analysis._report_signals import COLUMNS, Signals
 from srs7_control.cli import main
 from srs7_control.model import Model
-from srs7_control.runtime._messages import set_reason
-from srs7_control.runtime._recording_reader import read_recorded
-from srs7_control.runtime._recording_writer import RecordingWriter
+from srs7_control.runtime._protocol.records import set_reason
+from srs7_control.runtime._recording.reader import read_recorded
+from srs7_control.runtime._recording.writer import RecordingWriter
 
 MARKUP = '<script>alert(1)</script><img src="x" onerror=y> &amp; $x_{'
 

@@ -7,7 +7,7 @@ from support.limits import assert_within_limits
 from srs7_control.arm import Arm, identify_tool
 from srs7_control.errors import InputError, MotionError, Srs7Error
 from srs7_control.model import READY, Tool
-from srs7_control.runtime._survey import Survey
+from srs7_control.runtime._goals.identification_tour import IdentificationTour
 
 PAYLOAD = Tool(mass=5.0, centre_of_mass=(0.0, 0.0, 0.1))
 TARGET = np.add(READY, [0.0, 0.0, 0.1, 0.0, 0.8, 0.4, 0.8])
@@ -30,7 +30,9 @@ def test_lifting_the_acceleration_cap_is_faster_and_still_tracked():
 
 def test_a_tour_through_a_keep_out_is_refused_before_anything_moves():
     with Arm.simulate() as arm:
-        visited = arm.robot.fk(Survey(arm.robot.model, arm.joints, 1.5).goal.positions)[:, :3, 3]
+        visited = arm.robot.fk(IdentificationTour(arm.robot.model, arm.joints, 1.5).goal.positions)[
+            :, :3, 3
+        ]
         farthest = visited[np.linalg.norm(visited - arm.pose[:3, 3], axis=1).argmax()]
         arm.set_keep_outs(spheres=[(*farthest, 0.02)])
         with pytest.raises(Srs7Error, match="sphere"):
@@ -50,7 +52,7 @@ def test_a_paused_tour_is_given_up():
 
 def test_measured_torques_find_a_tool_that_only_the_cabinet_knows(model):
     with Arm.simulate(tool=PAYLOAD, load_tolerance=math.inf) as arm:
-        survey = Survey(model, np.array(READY), spread=0.3)
+        survey = IdentificationTour(model, np.array(READY), spread=0.3)
         move = arm.follow_trajectory(0.4 * survey.goal.times, survey.goal.positions, wait=False)
         while not move.done:
             arm.sleep(0.01)

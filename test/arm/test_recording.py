@@ -6,7 +6,7 @@ import pytest
 from srs7_control import Arm
 from srs7_control.arm import History, read_recording
 from srs7_control.errors import FileFormatError, UnreachableError
-from srs7_control.runtime._recording_reader import read_recorded
+from srs7_control.runtime._recording.reader import read_recorded
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from srs7_control.cli import main
 from srs7_control.geometry import quaternion_xyzw
 from srs7_control.kinematics import Robot
 from srs7_control.model import READY
-from srs7_control.runtime._messages import Mode
+from srs7_control.runtime._protocol.records import Mode
 
 TABLE = "time,x,y,angle\n0,0,0,0\n0.1,0.01,-0.02,0.1\n0.2,0.02,-0.03,0.15\n"
 SHORT = "simulate --duration 0.2 --step 0.01 --root"

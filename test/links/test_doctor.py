@@ -74,7 +74,7 @@ def test_priority_and_pinning_are_taken_or_their_refusal_explained():
     core = max(os.sched_getaffinity(0))
     script = (
         "import os, resource\n"
-        "from srs7_control.runtime._realtime import Realtime, enter_realtime\n"
+        "from srs7_control.runtime._loop.realtime import Realtime, enter_realtime\n"
         f"refusal = enter_realtime(Realtime(priority=5, cpu={core}))\n"
         f"assert os.sched_getaffinity(0) == {{{core}}}\n"
         "assert (os.sched_getscheduler(0) == os.SCHED_FIFO) == (not refusal)\n"

@@ -7,7 +7,7 @@ import pytest
 from support.suite import Suite, until
 
 from srs7_control.model import READY
-from srs7_control.runtime._recording_reader import read_recorded
+from srs7_control.runtime._recording.reader import read_recorded
 
 pytest.importorskip("rclpy", reason="ROS 2 is not installed: run `make setup`")
 

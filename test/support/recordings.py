@@ -5,8 +5,8 @@ from functools import cache
 import numpy as np
 
 from srs7_control import Arm, Tool
-from srs7_control.runtime._messages import TICK
-from srs7_control.runtime._recording_writer import RecordingWriter
+from srs7_control.runtime._protocol.records import TICK
+from srs7_control.runtime._recording.writer import RecordingWriter
 
 TOOL = Tool((0.01, 0.0, 0.1), 1.5, (0.0, 0.0, 0.05))
 

@@ -11,8 +11,8 @@ from support.suite import until
 from srs7_control import Arm
 from srs7_control.control import ControlSetup
 from srs7_control.fri import FriLink
-from srs7_control.runtime._messages import Mode
-from srs7_control.runtime._realtime import Realtime
+from srs7_control.runtime._loop.realtime import Realtime
+from srs7_control.runtime._protocol.records import Mode
 from srs7_control.sim._server import CabinetServer
 
 LINKS = ["fri", "lbr", "ros2_control"]

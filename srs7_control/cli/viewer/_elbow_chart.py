@@ -10,7 +10,7 @@ from srs7_control._arrays import Array
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import KeepOuts
 from srs7_control.redundancy import manipulability_map
-from srs7_control.runtime._outlook import Ahead
+from srs7_control.runtime._goals.preview import Ahead
 
 SPAN = 3.0  # s before and after now
 _COLUMNS = np.linspace(-SPAN, SPAN, 61)

@@ -12,7 +12,7 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.cli._arm_options import numbers
 from srs7_control.cli.viewer._pilot import Pilot
-from srs7_control.runtime._status import status_of
+from srs7_control.runtime._protocol.records import status_of
 
 TREND = 10.0  # s that the charts show
 _IN_HAND = 1.0  # s after a slider was touched in which it is left alone

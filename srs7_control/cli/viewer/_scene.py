@@ -14,8 +14,8 @@ from srs7_control.geometry import pose_from_quaternion, quaternion_xyzw
 from srs7_control.model import Model
 from srs7_control.model._chain import ELBOW
 from srs7_control.model._keep_outs import skeleton_of
-from srs7_control.runtime._messages import Mode
-from srs7_control.runtime._outlook import Ahead
+from srs7_control.runtime._goals.preview import Ahead
+from srs7_control.runtime._protocol.records import Mode
 
 _GREY, _ORANGE, _DARK = (196, 198, 204), (255, 107, 10), (70, 74, 82)
 _PATH, _ELBOW_PATH, _RED = (28, 126, 214), (240, 62, 160), (224, 49, 49)

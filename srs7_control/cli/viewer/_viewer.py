@@ -15,8 +15,8 @@ from srs7_control.cli.viewer._pilot import Pilot
 from srs7_control.cli.viewer._scene import Scene
 from srs7_control.errors import LinkError, Srs7Error
 from srs7_control.model import KeepOuts
-from srs7_control.runtime._messages import TICK, reason_of
-from srs7_control.runtime._outlook import Outlook
+from srs7_control.runtime._goals.preview import PathPreview
+from srs7_control.runtime._protocol.records import TICK, reason_of
 
 _FRAME = 1.0 / 30.0  # s
 _SLOW_EVERY = 4  # frames between two updates of the plans, the charts and the status
@@ -32,7 +32,7 @@ class Viewer:
         panel: The controls and read-outs.
     """
 
-    def __init__(self, server: Any, pilot: Pilot, outlook: Outlook) -> None:
+    def __init__(self, server: Any, pilot: Pilot, outlook: PathPreview) -> None:
         self._server, self._pilot, self._outlook = server, pilot, outlook
         server.initial_camera.position, server.initial_camera.look_at = _CAMERA, _FOCUS
         server.initial_camera.fov = _FIELD_OF_VIEW

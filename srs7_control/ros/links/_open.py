@@ -5,7 +5,7 @@ from srs7_control.errors import ParameterError
 from srs7_control.fri._link import FriLink
 from srs7_control.model._model import Model
 from srs7_control.ros.links._settings import LinkSettings
-from srs7_control.runtime._link import Link
+from srs7_control.runtime._protocol.interfaces import Link
 
 
 def open_link(

@@ -23,7 +23,7 @@ from srs7_control.ros.links._channel import WATCHDOG_TOPIC, Channel
 from srs7_control.ros.links._dialect import dialect_of
 from srs7_control.ros.links._raw import Inlet
 from srs7_control.ros.links._settings import LinkSettings
-from srs7_control.runtime._realtime import Realtime, enter_realtime
+from srs7_control.runtime._loop.realtime import Realtime, enter_realtime
 from srs7_control.trajectory._limits import Limits, pack_limits
 
 _POLL = 0.005  # s between two looks at the topics while the loop is well

@@ -12,8 +12,8 @@ from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of
 from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._desk import Desk, Ticket
 from srs7_control.ros.nodes._node import PlanningNode
-from srs7_control.runtime._goals import Goal, joint_goal, pose_goal
-from srs7_control.runtime._motion import Motion, MotionState
+from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
+from srs7_control.runtime._goals.goal_types import Goal, joint_goal, pose_goal
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 _FEEDBACK_EVERY = 5  # ticks
@@ -26,13 +26,13 @@ class Request(Protocol):
     def goal(self) -> Goal:
         """Return what it asks for, or raise a ``Srs7Error``."""
 
-    def objection(self, motion: Motion, tick: Record) -> str:
+    def objection(self, motion: ActiveGoal, tick: Record) -> str:
         """Return why the running motion must be aborted, or ""."""
 
-    def settled(self, motion: Motion, tick: Record) -> bool:
+    def settled(self, motion: ActiveGoal, tick: Record) -> bool:
         """Return whether an arrival can be reported yet."""
 
-    def feedback(self, motion: Motion, tick: Record) -> Any:
+    def feedback(self, motion: ActiveGoal, tick: Record) -> Any:
         """Return the action's feedback."""
 
     def result(self, ticket: Ticket) -> tuple[bool, Any]:
@@ -48,13 +48,13 @@ class _OwnRequest:
     def goal(self) -> Goal:
         return self._goal()
 
-    def objection(self, motion: Motion, tick: Record) -> str:
+    def objection(self, motion: ActiveGoal, tick: Record) -> str:
         return ""
 
-    def settled(self, motion: Motion, tick: Record) -> bool:
+    def settled(self, motion: ActiveGoal, tick: Record) -> bool:
         return True
 
-    def feedback(self, motion: Motion, tick: Record) -> Any:
+    def feedback(self, motion: ActiveGoal, tick: Record) -> Any:
         return self._action.Feedback(
             progress=float(motion.progress),
             duration=float(motion.duration),

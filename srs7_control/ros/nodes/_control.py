@@ -29,10 +29,10 @@ from srs7_control.ros._processes import describe_exit
 from srs7_control.ros._setup import Wiring
 from srs7_control.ros.nodes._node import SuiteNode
 from srs7_control.ros.nodes._reports import Reports
-from srs7_control.runtime._console import Console, check_engaged
-from srs7_control.runtime._mailboxes import Mailboxes
-from srs7_control.runtime._messages import ORDER, Kind, Mode, reason_of, set_reason
-from srs7_control.runtime._recording_faults import BlackBox, FaultRecording
+from srs7_control.runtime._controller_client import ControllerClient, check_engaged
+from srs7_control.runtime._protocol.mailboxes import Mailboxes
+from srs7_control.runtime._protocol.records import ORDER, Mode, OrderKind, reason_of, set_reason
+from srs7_control.runtime._recording.fault_recorder import FaultRecorder, FaultRecording
 from srs7_interfaces.msg import Packet
 from srs7_interfaces.srv import HoldForce, SetImpedance
 
@@ -54,7 +54,7 @@ class ControlNode(SuiteNode):
         check_control(settings)
         self._mail = Mailboxes()
         self._loop = LoopProcess(self.robot.model, settings, node.get_namespace(), self._mail)
-        self._black_box = BlackBox(
+        self._black_box = FaultRecorder(
             self.robot.model,
             self._mail.ticks,
             settings[FaultRecording],
@@ -68,7 +68,7 @@ class ControlNode(SuiteNode):
         pose_message(robot.fk(READY)), robot.manipulability(READY), robot.arm_angle(READY)
         self.refuse_twin()  # now, since the loop starts on the console's first message
         gains = settings[Impedance], settings[Contact], settings[ControlSetup]
-        self._console = Console(robot.model, self._mail, *gains, settings[Wiring].period)
+        self._console = ControllerClient(robot.model, self._mail, *gains, settings[Wiring].period)
         self._scheduling = self._loop.await_start()
         while not self._mail.ticks.count and self._loop.exit_code() is None:
             time.sleep(_PERIOD)
@@ -176,7 +176,7 @@ class ControlNode(SuiteNode):
         # After a network outage, DDS delivers what its sender has long reported as failed.
         tick = self._latest()
         age = tick["status"]["time"] - sent
-        if 0.0 <= age <= _OLDEST_ORDER or np.frombuffer(data, ORDER, 1)["kind"] == Kind.STOP:
+        if 0.0 <= age <= _OLDEST_ORDER or np.frombuffer(data, ORDER, 1)["kind"] == OrderKind.STOP:
             # The heartbeats have had to queue behind a long track.
             self._mail.beat("trajectory")
             self._mail.order.put(data)

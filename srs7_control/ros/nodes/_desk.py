@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from srs7_control.errors import LinkError
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.ros.nodes._port import TopicPort
-from srs7_control.runtime._coordinator import Coordinator
-from srs7_control.runtime._goals import Goal
-from srs7_control.runtime._motion import Motion, MotionState
+from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
+from srs7_control.runtime._goals.coordinator import Coordinator
+from srs7_control.runtime._goals.goal_types import Goal
 
 
 @dataclass(eq=False)
@@ -29,7 +29,7 @@ class Ticket:
 
     source: str
     make: Callable[[], Goal]
-    motion: Motion | None = None
+    motion: ActiveGoal | None = None
     refusal: Exception | None = None
     void: tuple[MotionState, str] | None = None
     decided: bool = False
@@ -117,7 +117,7 @@ class Desk:
             if motion and ticket.void and ticket.void[0] != MotionState.REPLACED:
                 self.end(ticket, *ticket.void)
 
-    def _start(self, ticket: Ticket) -> Motion | None:
+    def _start(self, ticket: Ticket) -> ActiveGoal | None:
         self._owner.spinner.drain()
         self._port.settle()
         goal, sent = ticket.make(), self._port.last_order

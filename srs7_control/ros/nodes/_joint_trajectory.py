@@ -15,8 +15,8 @@ from srs7_control.errors import InputError
 from srs7_control.model import Model
 from srs7_control.ros._convert import duration_message, seconds, timed_goal_of, trajectory_indices
 from srs7_control.ros.nodes._desk import Ticket
-from srs7_control.runtime._goals import Goal
-from srs7_control.runtime._motion import Motion, MotionState
+from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
+from srs7_control.runtime._goals.goal_types import Goal
 
 __all__ = ["FollowJointTrajectory", "TrajectoryRequest"]
 
@@ -67,10 +67,10 @@ class TrajectoryRequest:
             )
         return ""
 
-    def objection(self, motion: Motion, tick: Record) -> str:
+    def objection(self, motion: ActiveGoal, tick: Record) -> str:
         return self._violation(tick, self._on_path, "path")
 
-    def settled(self, motion: Motion, tick: Record) -> bool:
+    def settled(self, motion: ActiveGoal, tick: Record) -> bool:
         now = float(tick["status"]["time"])
         self._arrived_at = self._arrived_at or now
         self._missed = self._violation(tick, self._at_goal, "goal")
@@ -78,7 +78,7 @@ class TrajectoryRequest:
         moved_on = tick["status"]["active"] != motion.order
         return bool(not self._missed or moved_on or now - self._arrived_at >= allowed)
 
-    def feedback(self, motion: Motion, tick: Record) -> Any:
+    def feedback(self, motion: ActiveGoal, tick: Record) -> Any:
         elapsed = duration_message(motion.elapsed)
         order = [self._model.joint_names.index(name) for name in self._goal.trajectory.joint_names]
         desired, actual = (

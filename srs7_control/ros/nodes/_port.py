@@ -15,7 +15,7 @@ from srs7_control.ros import _packets as packets
 from srs7_control.ros._packets import Content
 from srs7_control.ros._ticks import TickFeed
 from srs7_control.ros.nodes._node import PlanningNode
-from srs7_control.runtime._messages import ORDER, reason_of
+from srs7_control.runtime._protocol.records import ORDER, reason_of
 from srs7_interfaces.srv import Exchange
 
 _PATIENCE = 30.0  # s for the loop to answer or the arm to stop, and for a path to be planned

@@ -13,7 +13,7 @@ from srs7_control.ros._convert import joints_of, poses_of, trajectory_message
 from srs7_control.ros._declarations import NodeSettings
 from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._node import PlanningNode
-from srs7_control.runtime._goals import TimedGoal, pose_goal
+from srs7_control.runtime._goals.goal_types import TimedGoal, pose_goal
 from srs7_control.runtime._warm_up import warm_up_elbow
 from srs7_interfaces.msg import Packet
 from srs7_interfaces.srv import Exchange, PlanRedundancy

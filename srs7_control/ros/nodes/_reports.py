@@ -18,10 +18,9 @@ from srs7_control.kinematics._robot import Robot
 from srs7_control.model._robot_io import Quality, Session
 from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.ros._setup import Wiring
-from srs7_control.runtime._mailboxes import Mailboxes
-from srs7_control.runtime._messages import Mode, reason_of
-from srs7_control.runtime._status import status_of
-from srs7_control.runtime._supervision import robot_fault
+from srs7_control.runtime._loop.supervision import robot_fault
+from srs7_control.runtime._protocol.mailboxes import Mailboxes
+from srs7_control.runtime._protocol.records import Mode, reason_of, status_of
 from srs7_interfaces.msg import Status, TaskState
 
 _WARNING_LIFE = 3.0  # s; whoever warns repeats it while it holds

@@ -15,7 +15,7 @@ from srs7_control.kinematics._robot import Robot
 from srs7_control.model import KeepOuts
 from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.ros._packets import LATCHED
-from srs7_control.runtime._motion import Motion
+from srs7_control.runtime._goals.active_goal import ActiveGoal
 from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 
 _PATH_POSES = 51
@@ -35,7 +35,7 @@ class Scenery:
         self._markers = node.create_publisher(MarkerArray, "keep_outs", LATCHED)
         self.forecast: Array = np.empty((0, 4, 4))
 
-    def show_path(self, motion: Motion | None) -> None:
+    def show_path(self, motion: ActiveGoal | None) -> None:
         """Show what is left of a running motion, else a forecast that has come since last time."""
         poses, self.forecast = self.forecast, self.forecast[:0]
         if not self._path.get_subscription_count():

@@ -20,10 +20,16 @@ from srs7_control.ros._packets import Content
 from srs7_control.ros.nodes._desk import Desk, Ticket
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.ros.nodes._port import TopicPort
-from srs7_control.runtime._coordinator import Coordinator
-from srs7_control.runtime._goals import Goal, checked_pose, checked_twist, joint_goal, pose_goal
-from srs7_control.runtime._messages import LAPSE
-from srs7_control.runtime._motion import MotionState
+from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.coordinator import Coordinator
+from srs7_control.runtime._goals.goal_types import (
+    Goal,
+    checked_pose,
+    checked_twist,
+    joint_goal,
+    pose_goal,
+)
+from srs7_control.runtime._protocol.records import LAPSE
 
 _DEPTH = 32
 _RIVALS_PERIOD = 1.0  # s

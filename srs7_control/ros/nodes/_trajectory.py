@@ -24,12 +24,12 @@ from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.ros.nodes._port import TopicPort
 from srs7_control.ros.nodes._scenery import Scenery
 from srs7_control.ros.nodes._targets import Targets
-from srs7_control.runtime._coordinator import Coordinator
-from srs7_control.runtime._messages import TICK
-from srs7_control.runtime._motion import MotionState
-from srs7_control.runtime._survey import Survey
+from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.context import PlanningContext
+from srs7_control.runtime._goals.coordinator import Coordinator
+from srs7_control.runtime._goals.identification_tour import IdentificationTour
+from srs7_control.runtime._protocol.records import TICK
 from srs7_control.runtime._warm_up import warm_up_goals
-from srs7_control.runtime._workspace import Workspace
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits
 from srs7_interfaces.msg import Packet
@@ -51,7 +51,7 @@ class TrajectoryNode(PlanningNode):
         node, settings = self.node, self.parameters.settings
         self._port = port = TopicPort(self)
         groups = settings[Limits], settings[KeepOuts], settings[JointMotion]
-        self._coordinator = Coordinator(Workspace(self.robot, port.plan_path, *groups), port)
+        self._coordinator = Coordinator(PlanningContext(self.robot, port.plan_path, *groups), port)
         self._scenery = Scenery(node, self.robot)
         self._forecasts = node.create_publisher(Packet, packets.FORECAST, packets.NEWEST)
         self._keep_outs = node.create_publisher(Packet, packets.KEEP_OUTS, packets.LATCHED)
@@ -113,7 +113,7 @@ class TrajectoryNode(PlanningNode):
         self.tell_loop(Content.REFUSAL, f"{source} was refused: {reason}".encode())
 
     def _configure(self, settings: NodeSettings) -> None:
-        old = self._coordinator.space.keep_outs
+        old = self._coordinator.context.keep_outs
         self._coordinator.configure(settings[Limits], settings[KeepOuts], settings[JointMotion])
         if settings[KeepOuts] != old:
             self._announce(settings[KeepOuts])
@@ -146,7 +146,7 @@ class TrajectoryNode(PlanningNode):
         if request.path and path.exists():
             Tool.load(path)
         start = self._port.settle()["reference"]["position"]
-        survey = Survey(self.robot.model, start, request.spread)
+        survey = IdentificationTour(self.robot.model, start, request.spread)
         ticket = self._desk.hand_in("identify_tool", lambda: survey.goal)
         while not ticket.over:
             survey.observe(self._port.wait(lambda tick: True))

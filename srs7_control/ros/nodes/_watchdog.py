@@ -10,7 +10,7 @@ from srs7_control.ros._transport import shared_memory_warning
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.ros.links._watchdog import Watchdog
 from srs7_control.ros.nodes._node import SuiteNode
-from srs7_control.runtime._realtime import Realtime
+from srs7_control.runtime._loop.realtime import Realtime
 
 
 class WatchdogNode(SuiteNode):

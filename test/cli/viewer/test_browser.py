@@ -4,7 +4,7 @@ from support.browser import chromium, drag, srs7_view
 from srs7_control import Robot
 from srs7_control.arm import read_recording
 from srs7_control.model import READY
-from srs7_control.runtime._recording_reader import read_recorded
+from srs7_control.runtime._recording.reader import read_recorded
 
 
 def test_a_person_drags_the_arm_sets_a_slider_and_stops_it(tmp_path):

@@ -16,7 +16,7 @@ from srs7_control.cli import main
 from srs7_control.cli.viewer._elbow_chart import elbow_chart
 from srs7_control.cli.viewer._viewer import Viewer
 from srs7_control.model import KeepOuts
-from srs7_control.runtime._outlook import Ahead
+from srs7_control.runtime._goals.preview import Ahead
 
 
 def status_with(port, **headers):

@@ -14,8 +14,8 @@ from srs7_control import Arm, Tool
 from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.errors import FileFormatError, ParameterError
 from srs7_control.redundancy.coordinates import ArmAngle, LinearCoordinate, Region, ThirdJoint
-from srs7_control.runtime._console import Console
-from srs7_control.runtime._mailboxes import Mailboxes
+from srs7_control.runtime._controller_client import ControllerClient
+from srs7_control.runtime._protocol.mailboxes import Mailboxes
 
 
 @pytest.fixture
@@ -159,7 +159,9 @@ def test_a_paced_loop_takes_a_choice_only_if_its_kernels_were_loaded_at_start_up
     chosen = Impedance(elbow_coordinate="arm_angle"), Contact()
     with closing(Mailboxes()) as mail:
         plain, ready = (
-            Console(model, mail, Impedance(), Contact(), ControlSetup(preload_learned=flag), 0.001)
+            ControllerClient(
+                model, mail, Impedance(), Contact(), ControlSetup(preload_learned=flag), 0.001
+            )
             for flag in (False, True)
         )
         with pytest.raises(ParameterError, match="preload_learned"):

@@ -10,7 +10,7 @@ from support.suite import until
 from srs7_control.arm import read_recording
 from srs7_control.cli import main
 from srs7_control.cli.viewer._pilot import Pilot
-from srs7_control.runtime._recording_reader import read_recorded
+from srs7_control.runtime._recording.reader import read_recorded
 
 
 def test_a_connected_arm_records_every_tick_and_the_settings(arm, tmp_path):

@@ -5,9 +5,9 @@ from srs7_control import Robot
 from srs7_control._jit import new_record
 from srs7_control.model import KeepOuts
 from srs7_control.redundancy._planner import ElbowPlanner
-from srs7_control.runtime._goals import pose_goal
-from srs7_control.runtime._tracks import from_rest
-from srs7_control.runtime._workspace import Workspace
+from srs7_control.runtime._goals.context import PlanningContext
+from srs7_control.runtime._goals.goal_types import pose_goal
+from srs7_control.runtime._goals.planning import from_rest
 from srs7_control.trajectory import JointMotion, Limits
 from srs7_control.trajectory._limits import REFERENCE
 from srs7_control.trajectory._tracks.bspline import track_duration
@@ -23,7 +23,7 @@ NORMS = [
 def random_goal(robot, rng):
     values = rng.uniform((0.2, 0.5, 3, 0.5, 1, 8), (1.5, 5, 20, 2, 10, 30))
     limits = Limits(**dict(zip(NORMS, values, strict=True)))
-    space = Workspace(robot, ElbowPlanner(robot).plan_path, limits, KeepOuts(), JointMotion())
+    space = PlanningContext(robot, ElbowPlanner(robot).plan_path, limits, KeepOuts(), JointMotion())
     start, end = rng.uniform(-0.8, 0.8, (2, 7)) * robot.model.upper
     return space, from_rest(space, pose_goal(robot.fk(end), "any"), start).points
 
@@ -39,7 +39,9 @@ def played(space, points, paces, h):
     player, reference, joints = new_record(PLAYER), new_record(REFERENCE), []
     player["rate"], player["cartesian"] = 1.0, True
     for pace in paces:
-        ended = play(space.robot.model._chain, space.bounds, points, player, pace, h, reference)
+        ended = play(
+            space.robot.model._chain, space.limits_record, points, player, pace, h, reference
+        )
         joints.append(reference["position"].copy())
         if ended:
             return np.array(joints)

@@ -1,0 +1,1 @@
+"""Accepting, planning, replacing and ending goals and streams."""

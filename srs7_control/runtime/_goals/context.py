@@ -1,0 +1,37 @@
+"""All that a goal is planned under."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+from srs7_control._jit import Record
+from srs7_control.kinematics._robot import Robot
+from srs7_control.model._keep_outs import KeepOuts, pack_keep_outs
+from srs7_control.redundancy._requests import JointPaths, PathRequest
+from srs7_control.trajectory._joint_settings import JointMotion
+from srs7_control.trajectory._limits import Limits, pack_limits
+
+
+@dataclass(frozen=True)
+class PlanningContext:
+    """The robot, the settings in force, and the elbow planner, which may be in another process."""
+
+    robot: Robot
+    elbow_paths: Callable[[PathRequest], JointPaths]
+    limits: Limits
+    keep_outs: KeepOuts
+    joint_motion: JointMotion
+    energy_budget: float = math.inf  # J, as the loop reports it
+
+    @cached_property
+    def limits_record(self) -> Record:
+        """The limits as a ``LIMITS`` record."""
+        record = pack_limits(self.robot.model, self.limits)
+        record["energy_budget"] = self.energy_budget
+        return record
+
+    @cached_property
+    def keep_outs_record(self) -> Record:
+        """The keep-outs as a ``KEEP_OUTS`` record."""
+        return pack_keep_outs(self.keep_outs)

@@ -1,0 +1,165 @@
+"""Turning any goal into a checked track, from rest or joined to the track that is running."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from srs7_control._arrays import Array
+from srs7_control._jit import Record, copy_record
+from srs7_control.errors import MotionError, UnreachableError
+from srs7_control.redundancy._blockage import obstacle_at
+from srs7_control.runtime._goals.context import PlanningContext
+from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal
+from srs7_control.runtime._goals.pose_planning import plan_legs
+from srs7_control.trajectory._joint.moves import plan_joint_move, plan_joint_stop
+from srs7_control.trajectory._joint.retiming import plan_timed_trajectory
+from srs7_control.trajectory._tracks.blending import blend, eased
+from srs7_control.trajectory._tracks.bspline import MAX_TRACK_POINTS, TRACK_STEP, resting_lead_in
+from srs7_control.trajectory._tracks.checks import first_intrusion, limit_stretch
+from srs7_control.trajectory._tracks.time_scaling import braking_track
+from srs7_control.trajectory._tracks.torque_checks import torque_excess
+
+_SHARPEST_BLEND = math.radians(120.0)  # beyond it, stopping at the corner is as fast
+
+
+class Track(NamedTuple):
+    """A checked motion.
+
+    Attributes:
+        points: (N, 7) control points, rad.
+        cartesian: Whether it keeps the limits of a pose goal, or only those of every motion.
+        slowdown: How many times longer a timed trajectory takes than was asked.
+    """
+
+    points: Array
+    cartesian: bool
+    slowdown: float = 1.0
+
+
+def from_rest(context: PlanningContext, goal: Goal, joints: Array) -> Track:
+    """Plan an absolute goal for an arm that stands at ``joints``.
+
+    Raises:
+        Srs7Error: The goal cannot be carried out; the message says why.
+    """
+    if not isinstance(goal, PoseGoal):
+        return _joint_track(context, goal, resting_lead_in(joints))
+    return Track(_pose_track(context, goal, joints, 1.0), True)
+
+
+def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | None:
+    """Plan an absolute goal from the lead-in of what is left of the ``running`` track.
+
+    Returns:
+        None if the two cannot be joined, so that the arm has to stop first.
+
+    Raises:
+        Srs7Error: The goal cannot be carried out from where the arm could stop.
+    """
+    if not isinstance(goal, PoseGoal):
+        try:
+            return _joint_track(context, goal, running.points[:3])
+        except (MotionError, UnreachableError):
+            return None
+    robot = context.robot
+    share = 0.7
+    # The corner lies where braking ends, and how hard to brake depends on the corner.
+    for _ in range(2):
+        gentle = eased(context.limits_record, share)
+        braking = braking_track(robot.model, gentle, running.points, running.cartesian)
+        here, corner = robot.fk(braking[[0, -1]])[:, :3, 3]
+        used, share = share, _share(corner - here, goal.poses[0, :3, 3] - corner)
+    if not _keeps_limits(context, braking, running.cartesian):
+        return None
+    onward = _pose_track(context, goal, braking[-1], min(share, used))
+    # The lead-in belongs to the running track, so the overlap begins after it.
+    joined = blend(
+        braking,
+        onward,
+        len(braking) - 4,
+        lambda corner: _keeps_limits(context, corner, running.cartesian),
+    )
+    return Track(joined, True)
+
+
+def planned_stop(context: PlanningContext, lead_in: Array) -> Track:
+    """Plan the stop of a joint move within the torque limits, or raise ``MotionError``."""
+    model = context.robot.model
+    points = plan_joint_stop(model, context.limits_record, context.joint_motion, lead_in)
+    if first_intrusion(model, context.keep_outs_record, points) is not None:
+        raise MotionError("the stop would leave the path and enter a keep-out")
+    return Track(points, False)
+
+
+def _share(before: Array, after: Array) -> float:
+    """The share of the acceleration limits at which braking and starting off can be summed."""
+    turn = math.atan2(float(np.linalg.norm(np.cross(before, after))), float(before @ after))
+    return 1.0 if turn > _SHARPEST_BLEND else min(0.48 / max(math.sin(0.5 * turn), 1e-9), 1.0)
+
+
+def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: float) -> Array:
+    if goal.blend:
+        corners = np.vstack([context.robot.fk(joints)[:3, 3], goal.poses[:, :3, 3]])
+        steps = np.diff(corners, axis=0)
+        share = min([share, *map(_share, steps, steps[1:])])
+    limits = context.limits_record if share == 1.0 else eased(context.limits_record, share)
+    points, *later = plan_legs(context, limits, joints, goal)
+    previous = points
+    for leg in later:
+        most = min(_ramp(previous[::-1]), _ramp(leg)) if goal.blend else 0
+        points = blend(points, leg, most, lambda corner: _keeps_limits(context, corner, True))
+        previous = leg
+    if len(points) > MAX_TRACK_POINTS:
+        raise MotionError(
+            f"the waypoints would take {len(points) * TRACK_STEP:.0f} s; one goal may take "
+            f"{MAX_TRACK_POINTS * TRACK_STEP:.0f} s"
+        )
+    return points
+
+
+def _ramp(points: Array) -> int:
+    """The knots that a track takes from rest until it has stopped gaining speed quickly."""
+    gain = np.diff(np.linalg.norm(np.diff(points, axis=0), axis=1), append=0.0)
+    past_the_peak = np.maximum.accumulate(gain) > 0.3 * gain.max()
+    return int(np.argmax(past_the_peak & (gain <= 0.2 * np.maximum.accumulate(gain))))
+
+
+def _keeps_limits(context: PlanningContext, points: Array, cartesian: bool) -> bool:
+    model = context.robot.model
+    return bool(
+        limit_stretch(model, context.limits_record, points, cartesian).max() <= 1.0
+        and torque_excess(model, context.joint_motion, points)[0] <= 1.0
+        and first_intrusion(model, context.keep_outs_record, points) is None
+    )
+
+
+def _joint_track(context: PlanningContext, goal: JointGoal | TimedGoal, lead_in: Array) -> Track:
+    model, limits = context.robot.model, copy_record(context.limits_record)
+    # The joint generators know nothing of the tool's and the elbow's speed limits.
+    for _ in range(6):
+        track = _generate(context, limits, goal, lead_in)
+        if (index := first_intrusion(model, context.keep_outs_record, track.points)) is not None:
+            cause = obstacle_at(context.robot, context.keep_outs_record, track.points[index])
+            raise UnreachableError(
+                f"the joint move is blocked after {index * TRACK_STEP:.2f} s: {cause}"
+            )
+        stretch = limit_stretch(model, context.limits_record, track.points, False).max()
+        if stretch <= 1.0 + 1e-7:
+            return track
+        if math.isinf(stretch):
+            break
+        peak = np.abs(np.diff(track.points, axis=0)).max(axis=0) / TRACK_STEP
+        used = (peak / limits["joint_velocity"]).max()
+        limits["joint_velocity"] *= 0.99 * used / stretch
+    raise MotionError("the joint move cannot keep the speed limits of the tool and the elbow")
+
+
+def _generate(
+    context: PlanningContext, limits: Record, goal: JointGoal | TimedGoal, lead_in: Array
+) -> Track:
+    given = (context.robot.model, limits, context.joint_motion, lead_in)
+    if isinstance(goal, JointGoal):
+        return Track(plan_joint_move(*given, goal.joints), False)
+    points, slowdown = plan_timed_trajectory(*given, *goal)
+    return Track(points, False, slowdown)

@@ -1,0 +1,1 @@
+"""Writing the loop's ticks to MCAP files, and reading them back."""
