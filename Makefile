@@ -24,7 +24,7 @@ test: setup ## run the tests
 	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup -m 'not restarts' $(TESTS)
 
 test-faults: setup ## kill and restart each process on each link; takes about five minutes
-	scripts/isolated $(BIN)/python -m pytest test/links -m restarts $(TESTS)
+	scripts/isolated $(BIN)/python -m pytest test/ros/links -m restarts $(TESTS)
 
 gazebo: setup ## build the Gazebo plugin; on Debian without Gazebo, install Classic first
 	@$(SET_UP) --gazebo

@@ -26,8 +26,8 @@ from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.fri._command import encode_command
 from srs7_control.fri._monitoring import decode_monitoring
 from srs7_control.model import READY, Model
-from srs7_control.ros._graph import _free_port
-from srs7_control.ros._isolation import isolate
+from srs7_control.ros._bringup.environment import isolate
+from srs7_control.ros._bringup.graph import _free_port
 from srs7_control.ros.links._open import open_link
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.runtime._controller_client import ControllerClient
@@ -188,7 +188,7 @@ def main():
 
         os.execve(sys.executable, [sys.executable, *sys.argv], stand_ins.environment("lbr_fri_1"))
     if has_ros:
-        from srs7_control.ros._transport import avoid_shared_memory
+        from srs7_control.ros._fastdds import avoid_shared_memory
 
         avoid_shared_memory()
     if refusal := enter_realtime(Realtime(priority=0, stay_awake=not arguments.let_sleep)):

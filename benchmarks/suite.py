@@ -22,8 +22,8 @@ from _host import megabytes, stolen_share
 from srs7_control.cli._output import print_table
 from srs7_control.errors import MotionError
 from srs7_control.model import READY, Model
-from srs7_control.ros._graph import _free_port
-from srs7_control.ros._isolation import isolate
+from srs7_control.ros._bringup.environment import isolate
+from srs7_control.ros._bringup.graph import _free_port
 from srs7_control.runtime._loop.realtime import Realtime, enter_realtime
 
 PERIOD = 0.001  # s

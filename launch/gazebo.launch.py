@@ -1,6 +1,6 @@
 """The suite on Gazebo. The simulator node starts the server, and steps it in lockstep."""
 
-from srs7_control.ros._launch import describe
+from srs7_control.ros._bringup.launch import describe
 
 
 def generate_launch_description():

@@ -1,6 +1,6 @@
 """The suite on a real arm. It holds until `engage` is called; read docs/hardware.md first."""
 
-from srs7_control.ros._launch import describe
+from srs7_control.ros._bringup.launch import describe
 
 
 def generate_launch_description():

@@ -1,6 +1,6 @@
 """The suite on a simulated arm: the cabinet emulator on MuJoCo."""
 
-from srs7_control.ros._launch import describe
+from srs7_control.ros._bringup.launch import describe
 
 
 def generate_launch_description():

@@ -2,7 +2,7 @@
 
 import inspect
 
-from srs7_control.ros._declarations import GROUPS, kind_of, prefix_of, range_of
+from srs7_control.ros._config.groups import GROUPS, kind_of, prefix_of, range_of
 
 HEAD = """\
 # Parameters

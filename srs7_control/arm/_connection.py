@@ -15,8 +15,8 @@ from srs7_control._jit import Record
 from srs7_control._settings import Settings, changed
 from srs7_control.arm._history import History, Logbook
 from srs7_control.errors import MotionError, Srs7Error
-from srs7_control.ros._available import require_ros
-from srs7_control.ros._declarations import GROUPS
+from srs7_control.ros._bringup.environment import require_ros
+from srs7_control.ros._config.groups import GROUPS
 from srs7_control.runtime._controller_client import checked_distance
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.goal_types import Goal
@@ -41,7 +41,7 @@ class Connection:
 
     def __init__(self, namespace: str, timeout: float) -> None:
         require_ros()
-        from srs7_control.ros._client import SuiteClient
+        from srs7_control.ros._client.client import SuiteClient
 
         self._logbook, self._logging = Logbook(), threading.Lock()
         self._unlogged: list[bytes] = []

@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 @contextlib.contextmanager
 def _arm(in_process: bool) -> Iterator["Arm"]:
     from srs7_control.arm import Arm
-    from srs7_control.ros._available import require_ros
+    from srs7_control.ros._bringup.environment import require_ros
 
     try:
         if not in_process:
@@ -76,9 +76,9 @@ def _arm(in_process: bool) -> Iterator["Arm"]:
 
 def _start_nodes(stack: contextlib.ExitStack) -> str:
     """Start a suite that no robot can hear, and return its namespace once it is ready."""
-    from srs7_control.ros._graph import build_graph
-    from srs7_control.ros._isolation import isolate
-    from srs7_control.ros._processes import Processes, describe_exit
+    from srs7_control.ros._bringup.environment import isolate
+    from srs7_control.ros._bringup.graph import build_graph
+    from srs7_control.ros._bringup.processes import Processes, describe_exit
 
     isolate()
     # A computer that is busy with other things can starve a node for longer than a real arm allows.

@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from srs7_control.ros._available import require_ros
-    from srs7_control.ros._signals import Ending
+    from srs7_control.ros._bringup.environment import require_ros
+    from srs7_control.ros._bringup.shutdown import Ending
 
     ending = Ending()
     # The matrices are small, and idle BLAS threads spin on the cores that the loop needs.

@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from srs7_control import Arm
-    from srs7_control.ros._signals import Ending
+    from srs7_control.ros._bringup.shutdown import Ending
 
     if not arguments.duration > 0.0:
         raise InputError(f"--duration must be above 0 s, not {arguments.duration:g}")

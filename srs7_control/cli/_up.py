@@ -48,11 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from srs7_control.ros._available import require_ros
-    from srs7_control.ros._graph import build_graph
-    from srs7_control.ros._processes import Processes, describe_exit
-    from srs7_control.ros._settings_file import read_assignment
-    from srs7_control.ros._signals import Ending
+    from srs7_control.ros._bringup.environment import require_ros
+    from srs7_control.ros._bringup.graph import build_graph
+    from srs7_control.ros._bringup.processes import Processes, describe_exit
+    from srs7_control.ros._bringup.shutdown import Ending
+    from srs7_control.ros._config.settings_file import read_assignment
 
     values = dict(map(read_assignment, arguments.param))
     values |= {name: value for name in _FLAGS if (value := getattr(arguments, name)) is not None}

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from srs7_control.cli.viewer._server import HOST, open_server, require_viser
-    from srs7_control.ros._signals import Ending
+    from srs7_control.ros._bringup.shutdown import Ending
 
     _check(arguments)
     require_viser()
@@ -71,7 +71,7 @@ def _viewer(arguments: argparse.Namespace, server: Any, stack: ExitStack) -> Any
         outlook = arm._backend.outlook
     else:
         arm = stack.enter_context(Arm.connect(arguments.namespace))
-        from srs7_control.ros._outlook import suite_outlook
+        from srs7_control.ros._client.preview import suite_outlook
 
         outlook = stack.enter_context(suite_outlook(arguments.namespace, arm.robot.model))
     if arguments.record:

@@ -13,7 +13,7 @@ from support.suite import Suite, alive, until
 
 from srs7_control import Srs7Error
 from srs7_control.model import Model
-from srs7_control.ros._graph import _free_port
+from srs7_control.ros._bringup.graph import _free_port
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer
 

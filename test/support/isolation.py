@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from srs7_control.ros._isolation import isolate
+from srs7_control.ros._bringup.environment import isolate
 
 
 def pytest_configure(config):

@@ -10,7 +10,7 @@ from srs7_control._jit import Record
 from srs7_control.errors import InputError
 from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of
 from srs7_control.ros._frames import Frames
-from srs7_control.ros.nodes._desk import Desk, Ticket
+from srs7_control.ros.nodes._goal_queue import GoalQueue, QueuedGoal
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.goal_types import Goal, joint_goal, pose_goal
@@ -35,7 +35,7 @@ class Request(Protocol):
     def feedback(self, motion: ActiveGoal, tick: Record) -> Any:
         """Return the action's feedback."""
 
-    def result(self, ticket: Ticket) -> tuple[bool, Any]:
+    def result(self, ticket: QueuedGoal) -> tuple[bool, Any]:
         """Return whether it has succeeded, and the action's result."""
 
 
@@ -62,7 +62,7 @@ class _OwnRequest:
             reason=motion.reason,
         )
 
-    def result(self, ticket: Ticket) -> tuple[bool, Any]:
+    def result(self, ticket: QueuedGoal) -> tuple[bool, Any]:
         state, reason = ticket.outcome()
         success = state in (MotionState.ARRIVED, MotionState.TOUCHED)
         result = self._action.Result(success=success, state=state, reason=reason)
@@ -76,10 +76,10 @@ class _OwnRequest:
 class Actions:
     """Serves the actions; :meth:`update` must be called for each tick."""
 
-    def __init__(self, owner: PlanningNode, desk: Desk, frames: Frames) -> None:
+    def __init__(self, owner: PlanningNode, desk: GoalQueue, frames: Frames) -> None:
         self._owner, self._desk, self._frames = owner, desk, frames
-        self._running: dict[Ticket, tuple[Request, Any, Any]] = {}
-        self._told: set[Ticket] = set()
+        self._running: dict[QueuedGoal, tuple[Request, Any, Any]] = {}
+        self._told: set[QueuedGoal] = set()
         self._ticks, model = 0, owner.robot.model
         self._own(MoveToPose, "move_to_pose", self._pose_goal)
         self._own(
@@ -91,7 +91,7 @@ class Actions:
             lambda goal: timed_goal_of(model, goal.trajectory, self._now()),
         )
         try:
-            from srs7_control.ros.nodes import _joint_trajectory as standard
+            from srs7_control.ros.nodes import _follow_joint_trajectory as standard
         except ImportError:
             owner.log.debug("without control_msgs there is no follow_joint_trajectory")
         else:
@@ -181,5 +181,5 @@ class Actions:
                     self._told.add(ticket)
                     handle.publish_feedback(request.feedback(motion, tick))
 
-    def _end(self, ticket: Ticket, state: MotionState, reason: str) -> None:
+    def _end(self, ticket: QueuedGoal, state: MotionState, reason: str) -> None:
         self._owner.spinner.in_background(lambda: self._desk.end(ticket, state, reason))

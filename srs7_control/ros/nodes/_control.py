@@ -18,17 +18,17 @@ from srs7_control.control._law.wrench_observer import TARE_TIME
 from srs7_control.errors import LinkError, Srs7Error
 from srs7_control.model import READY
 from srs7_control.ros import _packets as packets
+from srs7_control.ros._bringup.graph import check_control
+from srs7_control.ros._bringup.processes import describe_exit
+from srs7_control.ros._config.groups import NodeSettings
+from srs7_control.ros._config.robot_and_link import Wiring
+from srs7_control.ros._config.ros_parameters import given_fields
 from srs7_control.ros._convert import pose_message
-from srs7_control.ros._declarations import NodeSettings
 from srs7_control.ros._frames import Frames
-from srs7_control.ros._graph import check_control
-from srs7_control.ros._loop_process import LoopProcess
 from srs7_control.ros._packets import Content
-from srs7_control.ros._parameters import given_fields
-from srs7_control.ros._processes import describe_exit
-from srs7_control.ros._setup import Wiring
+from srs7_control.ros.nodes._loop_process import LoopProcess
 from srs7_control.ros.nodes._node import SuiteNode
-from srs7_control.ros.nodes._reports import Reports
+from srs7_control.ros.nodes._state_publisher import Reports
 from srs7_control.runtime._controller_client import ControllerClient, check_engaged
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
 from srs7_control.runtime._protocol.records import ORDER, Mode, OrderKind, reason_of, set_reason

@@ -16,11 +16,11 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
 from srs7_control.errors import LinkError, ParameterError, Srs7Error
+from srs7_control.ros._config.robot_and_link import RobotSetup
+from srs7_control.ros._config.ros_parameters import Parameters
+from srs7_control.ros._fastdds import avoid_shared_memory
 from srs7_control.ros._packets import TO_LOOP, Content, Packer
-from srs7_control.ros._parameters import Parameters
-from srs7_control.ros._setup import RobotSetup
 from srs7_control.ros._spinner import Spinner
-from srs7_control.ros._transport import avoid_shared_memory
 from srs7_interfaces.msg import Packet
 
 _BEAT_PERIOD = 0.04  # s

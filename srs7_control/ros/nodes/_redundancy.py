@@ -9,8 +9,8 @@ from srs7_control.redundancy import ElbowPlanning, PathBlockedError, plan_redund
 from srs7_control.redundancy._planner import ElbowPlanner
 from srs7_control.redundancy._requests import Forecast, PathRequest
 from srs7_control.ros import _packets as packets
+from srs7_control.ros._config.groups import NodeSettings
 from srs7_control.ros._convert import joints_of, poses_of, trajectory_message
-from srs7_control.ros._declarations import NodeSettings
 from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.goal_types import TimedGoal, pose_goal

@@ -8,7 +8,7 @@ import numpy as np
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from srs7_control.ros._setup import Emulation
+from srs7_control.ros._config.robot_and_link import Emulation
 from srs7_control.ros.nodes._node import SuiteNode
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer

@@ -17,9 +17,9 @@ from srs7_control.errors import LinkError, MotionError, Srs7Error
 from srs7_control.ros._convert import joints_of, pose_of, timed_goal_of
 from srs7_control.ros._frames import Frames
 from srs7_control.ros._packets import Content
-from srs7_control.ros.nodes._desk import Desk, Ticket
+from srs7_control.ros.nodes._goal_queue import GoalQueue, QueuedGoal
+from srs7_control.ros.nodes._loop_client import TopicPort
 from srs7_control.ros.nodes._node import PlanningNode
-from srs7_control.ros.nodes._port import TopicPort
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.coordinator import Coordinator
 from srs7_control.runtime._goals.goal_types import (
@@ -45,14 +45,14 @@ class Targets:
         owner: PlanningNode,
         coordinator: Coordinator,
         port: TopicPort,
-        desk: Desk,
+        desk: GoalQueue,
         frames: Frames,
         refuse: Callable[[str, str], None],
     ) -> None:
         self._owner, self._coordinator, self._port = owner, coordinator, port
         self._desk, self._frames, self._refuse = desk, frames, refuse
         self._model, self._heard = owner.robot.model, set[str]()
-        self._tickets: dict[str, Ticket] = {}
+        self._tickets: dict[str, QueuedGoal] = {}
         self._opening: int | None = None  # the desk's stops when a lone pose came
         # A run of joint targets is barred by any stop, engage or aborted goal since it began.
         self._joint_time, self._joint_run, self._aborted = -math.inf, (0, 0, 0), 0

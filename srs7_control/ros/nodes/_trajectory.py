@@ -13,16 +13,16 @@ from srs7_control.errors import InputError, LinkError, MotionError
 from srs7_control.model import READY, KeepOuts, Tool
 from srs7_control.model._robot_io import CommandMode
 from srs7_control.ros import _packets as packets
+from srs7_control.ros._config.groups import NodeSettings
+from srs7_control.ros._config.ros_parameters import given_fields
 from srs7_control.ros._convert import pose_message, pose_of
-from srs7_control.ros._declarations import NodeSettings
 from srs7_control.ros._frames import Frames
 from srs7_control.ros._packets import Content
-from srs7_control.ros._parameters import given_fields
 from srs7_control.ros.nodes._actions import Actions
-from srs7_control.ros.nodes._desk import Desk
+from srs7_control.ros.nodes._goal_queue import GoalQueue
+from srs7_control.ros.nodes._loop_client import TopicPort
+from srs7_control.ros.nodes._markers import Scenery
 from srs7_control.ros.nodes._node import PlanningNode
-from srs7_control.ros.nodes._port import TopicPort
-from srs7_control.ros.nodes._scenery import Scenery
 from srs7_control.ros.nodes._targets import Targets
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.context import PlanningContext
@@ -60,7 +60,7 @@ class TrajectoryNode(PlanningNode):
         self.parameters.apply = self._configure
         node.create_subscription(Packet, packets.FROM_LOOP, self._take_packet, 8)
         frames = Frames(node, self.robot.model, lambda: port.latest()["control"]["pose"])
-        self._desk = Desk(self, self._coordinator, port, self._refuse)
+        self._desk = GoalQueue(self, self._coordinator, port, self._refuse)
         Targets(self, self._coordinator, port, self._desk, frames, self._refuse)
         self._actions = Actions(self, self._desk, frames)
         self.serve(SetLimits, "set_limits", self._set_limits)

@@ -5,8 +5,8 @@ import threading
 from srs7_control.control import ControlSetup
 from srs7_control.control._controller import Controller
 from srs7_control.errors import ParameterError
-from srs7_control.ros._setup import Wiring
-from srs7_control.ros._transport import shared_memory_warning
+from srs7_control.ros._config.robot_and_link import Wiring
+from srs7_control.ros._fastdds import shared_memory_warning
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.ros.links._watchdog import Watchdog
 from srs7_control.ros.nodes._node import SuiteNode

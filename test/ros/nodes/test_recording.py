@@ -40,7 +40,7 @@ def test_srs7_record_writes_for_the_duration_asked(suite, tmp_path, capsys, monk
 
 
 def test_the_viewer_drags_a_suite_sees_its_plans_and_stops_it(suite, arm):
-    from srs7_control.ros._outlook import suite_outlook
+    from srs7_control.ros._client.preview import suite_outlook
 
     pilot, target = Pilot(arm), arm.pose
     target[1, 3] += 0.3

@@ -9,7 +9,7 @@ from support.messages import JOINTS, joint_state, matrix, pose_message
 from support.poses import shifted
 
 from srs7_control.model import READY
-from srs7_control.ros._declarations import fields_of
+from srs7_control.ros._config.groups import fields_of
 from srs7_interfaces.srv import (
     IdentifyTool,
     PlanRedundancy,

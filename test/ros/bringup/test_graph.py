@@ -8,10 +8,10 @@ from pathlib import Path
 import pytest
 
 from srs7_control.errors import Srs7Error
-from srs7_control.ros._graph import build_graph
-from srs7_control.ros._settings_file import read_assignment
+from srs7_control.ros._bringup.graph import build_graph
+from srs7_control.ros._config.settings_file import read_assignment
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 OURS = """\
 version: 1
 translation: 1000

@@ -14,7 +14,7 @@ from srs7_control._jit import Record
 from srs7_control.errors import InputError
 from srs7_control.model import Model
 from srs7_control.ros._convert import duration_message, seconds, timed_goal_of, trajectory_indices
-from srs7_control.ros.nodes._desk import Ticket
+from srs7_control.ros.nodes._goal_queue import QueuedGoal
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.goal_types import Goal
 
@@ -95,7 +95,7 @@ class TrajectoryRequest:
             setattr(feedback, name, point)
         return feedback
 
-    def result(self, ticket: Ticket) -> tuple[bool, Any]:
+    def result(self, ticket: QueuedGoal) -> tuple[bool, Any]:
         state, reason = ticket.outcome()
         if ticket.motion and state == MotionState.ARRIVED:
             if self._missed:

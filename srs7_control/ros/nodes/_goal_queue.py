@@ -7,15 +7,15 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from srs7_control.errors import LinkError
+from srs7_control.ros.nodes._loop_client import TopicPort
 from srs7_control.ros.nodes._node import PlanningNode
-from srs7_control.ros.nodes._port import TopicPort
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.coordinator import Coordinator
 from srs7_control.runtime._goals.goal_types import Goal
 
 
 @dataclass(eq=False)
-class Ticket:
+class QueuedGoal:
     """A goal, from its receipt to its end.
 
     Attributes:
@@ -48,7 +48,7 @@ class Ticket:
         return "refused", str(self.refusal)
 
 
-class Desk:
+class GoalQueue:
     """Plans tickets in the order of their receipt, on a thread of its own.
 
     Attributes:
@@ -63,26 +63,26 @@ class Desk:
         refuse: Callable[[str, str], None],
     ) -> None:
         self._owner, self._coordinator, self._port, self._refuse = owner, coordinator, port, refuse
-        self._queue: queue.SimpleQueue[Ticket] = queue.SimpleQueue()
-        self._undecided: set[Ticket] = set()
+        self._queue: queue.SimpleQueue[QueuedGoal] = queue.SimpleQueue()
+        self._undecided: set[QueuedGoal] = set()
         self._lock, self.stops = threading.RLock(), 0
         threading.Thread(target=self._work, daemon=True).start()
 
-    def hand_in(self, source: str, make: Callable[[], Goal]) -> Ticket:
+    def hand_in(self, source: str, make: Callable[[], Goal]) -> QueuedGoal:
         """Queue a goal."""
-        ticket = Ticket(source, make)
+        ticket = QueuedGoal(source, make)
         with self._lock:
             self._undecided.add(ticket)
         self._queue.put(ticket)
         return ticket
 
-    def call_off(self, ticket: Ticket, state: MotionState, reason: str) -> None:
+    def call_off(self, ticket: QueuedGoal, state: MotionState, reason: str) -> None:
         """Keep a ticket from being planned, if it is not too late for that."""
         with self._lock:
             if not ticket.decided:
                 ticket.void = ticket.void or (state, reason)
 
-    def end(self, ticket: Ticket, state: MotionState, reason: str) -> None:
+    def end(self, ticket: QueuedGoal, state: MotionState, reason: str) -> None:
         """End a ticket, and brake if its motion is the one that runs. This may wait."""
         with self._lock:
             self.call_off(ticket, state, reason)
@@ -117,7 +117,7 @@ class Desk:
             if motion and ticket.void and ticket.void[0] != MotionState.REPLACED:
                 self.end(ticket, *ticket.void)
 
-    def _start(self, ticket: Ticket) -> ActiveGoal | None:
+    def _start(self, ticket: QueuedGoal) -> ActiveGoal | None:
         self._owner.spinner.drain()
         self._port.settle()
         goal, sent = ticket.make(), self._port.last_order

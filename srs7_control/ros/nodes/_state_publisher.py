@@ -16,8 +16,8 @@ from srs7_control._jit import Record
 from srs7_control.control._law.records import task_states
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._robot_io import Quality, Session
+from srs7_control.ros._config.robot_and_link import Wiring
 from srs7_control.ros._convert import pose_message, vector_message
-from srs7_control.ros._setup import Wiring
 from srs7_control.runtime._loop.supervision import robot_fault
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
 from srs7_control.runtime._protocol.records import Mode, reason_of, status_of

@@ -9,7 +9,7 @@ from support.rig import driver_class
 
 from srs7_control.cli._main import main
 from srs7_control.model._robot_io import Session
-from srs7_control.ros._graph import _free_port
+from srs7_control.ros._bringup.graph import _free_port
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer
 

@@ -52,7 +52,7 @@ def test_the_planning_nodes_work_from_another_host_and_a_partition_stops_the_arm
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("needs the right to make network namespaces, and iproute2")
     here = Path(__file__).parent
-    variables = {**os.environ, "PYTHONPATH": f"{here}{os.pathsep}{here.parent}"}
+    variables = {**os.environ, "PYTHONPATH": f"{here}{os.pathsep}{here.parents[1]}"}
     variables["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "SUBNET"
     variables.pop("ROS_LOCALHOST_ONLY", None)
     script = f"import {Path(__file__).stem} as test; test.on_the_first_host()"

@@ -12,9 +12,9 @@ from srs7_control.control import ControlSetup
 from srs7_control.control._packing import CONTROL_CONFIG
 from srs7_control.errors import LinkError, Srs7Error
 from srs7_control.model import Model
-from srs7_control.ros._declarations import NodeSettings
-from srs7_control.ros._setup import Wiring
-from srs7_control.ros._signals import Ending
+from srs7_control.ros._bringup.shutdown import Ending
+from srs7_control.ros._config.groups import NodeSettings
+from srs7_control.ros._config.robot_and_link import Wiring
 from srs7_control.ros.links._open import open_link
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.runtime._loop.loop import Loop

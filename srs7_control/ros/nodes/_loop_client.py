@@ -13,7 +13,7 @@ from srs7_control.redundancy import PathBlockedError
 from srs7_control.redundancy._requests import JointPaths, PathRequest
 from srs7_control.ros import _packets as packets
 from srs7_control.ros._packets import Content
-from srs7_control.ros._ticks import TickFeed
+from srs7_control.ros._tick_feed import TickFeed
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._protocol.records import ORDER, reason_of
 from srs7_interfaces.srv import Exchange

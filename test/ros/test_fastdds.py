@@ -7,12 +7,12 @@ import sys
 
 import pytest
 
-transport = pytest.importorskip("srs7_control.ros._transport")
+transport = pytest.importorskip("srs7_control.ros._fastdds")
 
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 REPORT = """
 import json, os, pathlib, rclpy
-from srs7_control.ros import _transport
+from srs7_control.ros import _fastdds as _transport
 _transport.avoid_shared_memory()
 rclpy.init()
 node = rclpy.create_node("reporter")

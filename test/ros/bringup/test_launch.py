@@ -16,7 +16,7 @@ if importlib.util.find_spec("launch_ros") is None or shutil.which("ros2") is Non
 
 
 def command(name, *arguments):
-    path = Path(__file__).parents[2] / "launch" / f"{name}.launch.py"
+    path = Path(__file__).parents[3] / "launch" / f"{name}.launch.py"
     return [sys.executable, shutil.which("ros2"), "launch", path, *arguments]
 
 

@@ -9,7 +9,7 @@ import sys
 import time
 from typing import IO, Any
 
-from srs7_control.ros._graph import Graph
+from srs7_control.ros._bringup.graph import Graph
 
 _PATIENCE = 15.0  # s that the nodes get to brake the arm and leave
 _PR_SET_PDEATHSIG = 1

@@ -65,7 +65,7 @@ def test_a_goal_is_reached_with_the_other_layout_of_the_state():
         "with test.Rig('lbr') as rig: test.assert_reaches_a_goal(rig)"
     )
     here, variables = Path(__file__).parent, stand_ins.environment("lbr_fri_2")
-    folders = [str(here), str(here.parent), variables["PYTHONPATH"]]
+    folders = [str(here), str(here.parents[1]), variables["PYTHONPATH"]]
     variables["PYTHONPATH"] = os.pathsep.join(folders)
     subprocess.run([sys.executable, "-c", script], env=variables, check=True, timeout=300)
 

@@ -21,12 +21,12 @@ from srs7_control.errors import LinkError, MotionError, ParameterError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import Model
 from srs7_control.ros import _packets as packets
+from srs7_control.ros._client.remote_goal import RemoteGoal, goal_message
+from srs7_control.ros._config.groups import NodeSettings, fields_of
+from srs7_control.ros._config.ros_parameters import as_parameter
 from srs7_control.ros._convert import pose_message, vector_message
-from srs7_control.ros._declarations import NodeSettings, fields_of
-from srs7_control.ros._parameters import as_parameter
-from srs7_control.ros._remote_goal import RemoteGoal, goal_message
 from srs7_control.ros._spinner import Spinner
-from srs7_control.ros._ticks import TickFeed
+from srs7_control.ros._tick_feed import TickFeed
 from srs7_control.ros.links._raw import close_private_node, private_node
 from srs7_control.runtime._goals.goal_types import Goal
 from srs7_control.runtime._protocol.records import TICK, reason_of

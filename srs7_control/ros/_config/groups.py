@@ -12,7 +12,7 @@ from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.errors import ParameterError
 from srs7_control.model import KeepOuts
 from srs7_control.redundancy import ElbowPlanning
-from srs7_control.ros._setup import Emulation, RobotSetup, Wiring
+from srs7_control.ros._config.robot_and_link import Emulation, RobotSetup, Wiring
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.runtime._loop.realtime import Realtime
 from srs7_control.runtime._loop.supervision import Supervision

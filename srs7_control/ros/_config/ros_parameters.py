@@ -8,7 +8,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from srs7_control.errors import ParameterError, Srs7Error
-from srs7_control.ros._declarations import NodeSettings, check_known, fields_of, range_of
+from srs7_control.ros._config.groups import NodeSettings, check_known, fields_of, range_of
 
 _RCLPYS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")
 _KEEP = -1.0

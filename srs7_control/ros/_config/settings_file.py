@@ -14,7 +14,7 @@ import yaml
 
 from srs7_control._files import MEGABYTE, FilePath, read_text
 from srs7_control.errors import FileFormatError, ParameterError
-from srs7_control.ros._declarations import GROUPS, check_known, fields_of
+from srs7_control.ros._config.groups import GROUPS, check_known, fields_of
 
 _VERSION = "1"
 _PARAMETERS = "ros__parameters"

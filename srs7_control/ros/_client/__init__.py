@@ -1,0 +1,1 @@
+"""A running suite as another program sees it."""

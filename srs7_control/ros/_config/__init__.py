@@ -1,0 +1,1 @@
+"""Which node has which settings, and where their values come from."""
