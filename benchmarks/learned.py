@@ -17,7 +17,7 @@ import numpy as np
 from srs7_control import Arm
 from srs7_control.analysis import coordinates as analysis
 from srs7_control.analysis import force
-from srs7_control.analysis._descent import Adam
+from srs7_control.analysis._backprop import Adam
 from srs7_control.cli._output import print_table
 from srs7_control.control import Contact
 from srs7_control.redundancy.coordinates import (

@@ -1,13 +1,13 @@
 """Studies of the arm and what it carries, and their plots."""
 
-from srs7_control.analysis._beam import Beam
-from srs7_control.analysis._beam_loads import BeamLoad
-from srs7_control.analysis._beam_motion import BeamMotion
-from srs7_control.analysis._beam_plot import plot_beam_motion, plot_beam_shapes
-from srs7_control.analysis._beam_rod import BeamShape
-from srs7_control.analysis._beam_root import RootMotion
+from srs7_control.analysis._beam.beam import Beam
+from srs7_control.analysis._beam.loads import BeamLoad
+from srs7_control.analysis._beam.motion import BeamMotion
+from srs7_control.analysis._beam.plot import plot_beam_motion, plot_beam_shapes
+from srs7_control.analysis._beam.rod import BeamShape
+from srs7_control.analysis._beam.root import RootMotion
 from srs7_control.analysis._capability_plot import plot_capabilities
-from srs7_control.analysis._report import write_report
+from srs7_control.analysis._report.page import write_report
 
 __all__ = [
     "Beam",

@@ -76,7 +76,7 @@ def _add_beam(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from srs7_control.analysis._beam import Beam
+    from srs7_control.analysis._beam.beam import Beam
     from srs7_control.analysis._figures import picture_format
 
     if arguments.plot:
@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _loads(arguments: argparse.Namespace, profile: Any = None) -> list[Any]:
-    from srs7_control.analysis._beam_loads import BeamLoad
+    from srs7_control.analysis._beam.loads import BeamLoad
 
     at = 0.5 * arguments.length if arguments.at is None else arguments.at
     force = arguments.axial_force, arguments.tip_force
@@ -113,7 +113,7 @@ def _loads(arguments: argparse.Namespace, profile: Any = None) -> list[Any]:
 
 
 def _static(beam: Any, arguments: argparse.Namespace) -> dict[str, Any]:
-    from srs7_control.analysis._beam_plot import plot_beam_shapes
+    from srs7_control.analysis._beam.plot import plot_beam_shapes
     from srs7_control.analysis._figures import save_figure
 
     def solve(equation: str) -> Any:
@@ -138,8 +138,8 @@ def _static(beam: Any, arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _simulate(beam: Any, arguments: argparse.Namespace) -> dict[str, Any]:
-    from srs7_control.analysis._beam_loads import BeamLoad
-    from srs7_control.analysis._beam_plot import plot_beam_motion
+    from srs7_control.analysis._beam.loads import BeamLoad
+    from srs7_control.analysis._beam.plot import plot_beam_motion
     from srs7_control.analysis._figures import save_figure
 
     root = _root(arguments)
@@ -175,8 +175,11 @@ def _simulate(beam: Any, arguments: argparse.Namespace) -> dict[str, Any]:
 
 
 def _root(arguments: argparse.Namespace) -> Any:
-    from srs7_control.analysis._beam_file import read_root_motion
-    from srs7_control.analysis._beam_recording import is_recording, recorded_root_motion
+    from srs7_control.analysis._beam.root_files import (
+        is_recording,
+        read_root_motion,
+        recorded_root_motion,
+    )
     from srs7_control.kinematics._robot import Robot
 
     path, window = arguments.root, (arguments.start, arguments.end)

@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from srs7_control.analysis._report import write_report
-    from srs7_control.analysis._report_signals import FIGURES
+    from srs7_control.analysis._report.page import write_report
+    from srs7_control.analysis._report.signals import FIGURES
 
     arguments.output = arguments.output or f"{arguments.file.removesuffix('.mcap')}.html"
     if Path(arguments.file).is_file():

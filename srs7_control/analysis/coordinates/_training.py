@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array
 from srs7_control._network import Network
-from srs7_control.analysis._descent import Adam, Progress, jacobian_descent, randomise
+from srs7_control.analysis._backprop import Adam, Progress, jacobian_descent, randomise
 from srs7_control.analysis.coordinates._batch import Batch, draw_postures
 from srs7_control.errors import InputError
 from srs7_control.kinematics._arguments import as_integer

@@ -9,7 +9,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._network import Network
-from srs7_control.analysis._descent import Adam, randomise, value_descent
+from srs7_control.analysis._backprop import Adam, randomise, value_descent
 from srs7_control.control._learned.calibration_set import CalibrationSet, load_torques
 from srs7_control.control._learned.force_model import ForceModel
 from srs7_control.control._learned.sensor_error import FEATURES, fill_features

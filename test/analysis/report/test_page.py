@@ -10,8 +10,8 @@ from scipy.spatial.transform import Rotation
 from support.arms import Oracle
 from support.recordings import scene, write
 
-from srs7_control.analysis._report_charts import envelope
-from srs7_control.analysis._report_signals import COLUMNS, Signals
+from srs7_control.analysis._report.charts import envelope
+from srs7_control.analysis._report.signals import COLUMNS, Signals
 from srs7_control.cli import main
 from srs7_control.model import Model
 from srs7_control.runtime._protocol.records import set_reason

@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
-from srs7_control.analysis._beam_dynamics import Dynamics
-from srs7_control.analysis._beam_loads import BeamLoad, Loading
-from srs7_control.analysis._beam_motion import BeamMotion
-from srs7_control.analysis._beam_rod import BeamShape, Rod
-from srs7_control.analysis._beam_root import RootMotion
-from srs7_control.analysis._beam_statics import Statics
-from srs7_control.analysis._beam_thesis import check_scope, static_shape
+from srs7_control.analysis._beam.dynamics import Dynamics
+from srs7_control.analysis._beam.loads import BeamLoad, Loading
+from srs7_control.analysis._beam.motion import BeamMotion
+from srs7_control.analysis._beam.rod import BeamShape, Rod
+from srs7_control.analysis._beam.root import RootMotion
+from srs7_control.analysis._beam.statics import Statics
+from srs7_control.analysis._beam.thesis import check_scope, static_shape
 from srs7_control.errors import InputError
 
 Equation = Literal["exact", "thesis"]

@@ -6,8 +6,8 @@ It leaves out the axial force, so it is right to first order, and for pure momen
 import numpy as np
 
 from srs7_control._arrays import Array
-from srs7_control.analysis._beam_loads import Loading
-from srs7_control.analysis._beam_rod import BeamShape, Rod
+from srs7_control.analysis._beam.loads import Loading
+from srs7_control.analysis._beam.rod import BeamShape, Rod
 from srs7_control.errors import InputError
 
 _RUNAWAY = 1e3  # curvature times length

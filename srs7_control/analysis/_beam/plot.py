@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from srs7_control.analysis._beam_motion import BeamMotion
-from srs7_control.analysis._beam_rod import BeamShape
+from srs7_control.analysis._beam.motion import BeamMotion
+from srs7_control.analysis._beam.rod import BeamShape
 from srs7_control.analysis._figures import new_figure
 
 _SNAPSHOTS = 25

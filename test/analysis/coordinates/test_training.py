@@ -7,7 +7,7 @@ from scipy.linalg import null_space
 from support.learning import CENTRE, iiwa, quick_coordinate
 
 from srs7_control._network import Network
-from srs7_control.analysis._descent import jacobian_descent, value_descent
+from srs7_control.analysis._backprop import jacobian_descent, value_descent
 from srs7_control.analysis.coordinates import (
     evaluate_coordinate,
     loop_drift,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from srs7_control._arrays import Array
-from srs7_control.analysis._beam_mesh import Mesh
+from srs7_control.analysis._beam.mesh import Mesh
 from srs7_control.errors import InputError
 
 _SHARPEST = 3.0  # rad over one element; a cubic cannot follow more

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
-from srs7_control.analysis._beam_mesh import Mesh
+from srs7_control.analysis._beam.mesh import Mesh
 from srs7_control.errors import InputError
 
 

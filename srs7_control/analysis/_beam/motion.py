@@ -3,7 +3,7 @@
 import numpy as np
 
 from srs7_control._arrays import Array, as_array
-from srs7_control.analysis._beam_rod import BeamShape, Rod
+from srs7_control.analysis._beam.rod import BeamShape, Rod
 from srs7_control.errors import InputError
 
 

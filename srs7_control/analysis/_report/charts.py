@@ -8,7 +8,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control.analysis._figures import new_figure
-from srs7_control.analysis._report_signals import Signals
+from srs7_control.analysis._report.signals import Signals
 from srs7_control.runtime._protocol.records import Mode
 
 MODE_COLOURS = {

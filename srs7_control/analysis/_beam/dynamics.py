@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from srs7_control._arrays import Array
-from srs7_control.analysis._beam_loads import Loading
-from srs7_control.analysis._beam_rod import Rod
+from srs7_control.analysis._beam.loads import Loading
+from srs7_control.analysis._beam.rod import Rod
 from srs7_control.errors import InputError
 
 _ITERATIONS = 50

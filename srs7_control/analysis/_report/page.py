@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from srs7_control._files import FilePath, write_atomically
-from srs7_control.analysis._report_charts import MODE_COLOURS, chart, sections
-from srs7_control.analysis._report_signals import COLUMNS, FIGURES, Signals, highest
+from srs7_control.analysis._report.charts import MODE_COLOURS, chart, sections
+from srs7_control.analysis._report.signals import COLUMNS, FIGURES, Signals, highest
 from srs7_control.control._law.records import describe_guard
 from srs7_control.errors import InputError
 from srs7_control.runtime._recording.format import ERROR, INFO, WARNING

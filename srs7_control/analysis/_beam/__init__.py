@@ -1,0 +1,1 @@
+"""A slender elastic beam that the arm carries."""
