@@ -11,8 +11,8 @@ from srs7_control._jit import kernel
 from srs7_control.errors import InputError
 from srs7_control.geometry._poses import as_pose, as_poses
 from srs7_control.geometry._vectors import cross, dot, sub
-from srs7_control.kinematics._batch import all_within
-from srs7_control.kinematics._frames import load_pose
+from srs7_control.kinematics._fk_kernels import all_within
+from srs7_control.kinematics._transforms import load_pose
 from srs7_control.kinematics._trigonometry import inlined
 from srs7_control.model._model import Model
 

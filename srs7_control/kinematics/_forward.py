@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array
 from srs7_control.errors import InputError
-from srs7_control.kinematics import _batch
+from srs7_control.kinematics import _fk_kernels as _batch
 from srs7_control.kinematics._arguments import as_arm_angles, as_joints, floats, rigid_poses
-from srs7_control.kinematics._kuka import KukaRedundancy, redundancy_of
-from srs7_control.kinematics._solver import Solver
+from srs7_control.kinematics._ik.solver import Solver
+from srs7_control.kinematics._kuka.conventions import KukaRedundancy, redundancy_of
 from srs7_control.model._model import Model
 
 

@@ -5,7 +5,7 @@ import math
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import Vector, add, load, sub
-from srs7_control.kinematics._circle import (
+from srs7_control.kinematics._elbow_circle import (
     Pair,
     add_angles,
     along_line,
@@ -13,7 +13,6 @@ from srs7_control.kinematics._circle import (
     triangle,
     yoshikawa,
 )
-from srs7_control.kinematics._frames import Frame, load_pose, turn, undo_y, undo_z
 from srs7_control.kinematics._geometry import (
     ELBOW_BIT,
     SHOULDER_BIT,
@@ -22,6 +21,7 @@ from srs7_control.kinematics._geometry import (
     to_angle,
     to_joint,
 )
+from srs7_control.kinematics._transforms import Frame, load_pose, turn, undo_y, undo_z
 from srs7_control.kinematics._trigonometry import arctan2, inlined, sincos, wrap
 
 

@@ -20,23 +20,23 @@ from srs7_control.kinematics._arguments import (
     rigid_pose,
     rigid_poses,
 )
-from srs7_control.kinematics._calls import SOLVED, solve_many, solve_plain
-from srs7_control.kinematics._diagnosis import NoSolutionError
 from srs7_control.kinematics._forward import ForwardKinematics
-from srs7_control.kinematics._frames import load_pose
-from srs7_control.kinematics._inverse import solve_pose
-from srs7_control.kinematics._kuka import contradicted_axis, joints_from_kuka
-from srs7_control.kinematics._polish import polish
-from srs7_control.kinematics._request import (
+from srs7_control.kinematics._ik.closed_form import solve_pose
+from srs7_control.kinematics._ik.diagnosis import NoSolutionError
+from srs7_control.kinematics._ik.kernels import SOLVED, solve_many, solve_plain
+from srs7_control.kinematics._ik.newton import polish
+from srs7_control.kinematics._ik.objectives import (
     ALL_BRANCHES,
     COMFORT,
     LEAST_MOTION,
     NEAR_SEED,
     SEED_BRANCH,
 )
-from srs7_control.kinematics._solver import USUAL_BRANCHES, Cost, Intervals
-from srs7_control.kinematics._sunrise import TaughtFrame
+from srs7_control.kinematics._ik.solver import USUAL_BRANCHES, Cost, Intervals
+from srs7_control.kinematics._kuka.conventions import contradicted_axis, joints_from_kuka
+from srs7_control.kinematics._kuka.sunrise import TaughtFrame
 from srs7_control.kinematics._threads import in_threads
+from srs7_control.kinematics._transforms import load_pose
 from srs7_control.model._model import Model
 from srs7_control.model._tool import Tool
 

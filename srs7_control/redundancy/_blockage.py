@@ -7,9 +7,9 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.errors import UnreachableError
-from srs7_control.kinematics._circle import reach_excess, wrist_of
-from srs7_control.kinematics._frames import load_pose
+from srs7_control.kinematics._elbow_circle import reach_excess, wrist_of
 from srs7_control.kinematics._robot import Robot
+from srs7_control.kinematics._transforms import load_pose
 from srs7_control.model._keep_outs import clearance, describe_contact
 from srs7_control.redundancy._map import ElbowMap
 from srs7_control.redundancy._search import Search

@@ -27,12 +27,12 @@ from srs7_control.geometry._vectors import (
     scale,
     sub,
 )
-from srs7_control.kinematics._circle import wrist_of
-from srs7_control.kinematics._frames import load_pose
+from srs7_control.kinematics._elbow_circle import wrist_of
 from srs7_control.kinematics._geometry import SHOULDER_BIT, WRIST_BIT
-from srs7_control.kinematics._inverse import solve_ring
+from srs7_control.kinematics._ik.closed_form import solve_ring
 from srs7_control.kinematics._posture import flip, manipulability_of
 from srs7_control.kinematics._robot import Robot
+from srs7_control.kinematics._transforms import load_pose
 from srs7_control.model._chain import ELBOW, FRAMES, SHOULDER, forward
 from srs7_control.model._keep_outs import skeleton_clearance, skeleton_of
 from srs7_control.model._model import Model

@@ -9,7 +9,7 @@ from srs7_control import Robot, Tool
 from srs7_control._share import shared_file
 from srs7_control.errors import InputError, ModelError
 from srs7_control.geometry import pose_from_rotation_vector
-from srs7_control.kinematics._inverse import solve_pose
+from srs7_control.kinematics._ik.closed_form import solve_pose
 from srs7_control.model import READY
 
 

@@ -16,8 +16,8 @@ from srs7_control.analysis.workspace._maps import WorkspaceMap, voxel_centres
 from srs7_control.analysis.workspace._orientations import orientation_set
 from srs7_control.errors import InputError
 from srs7_control.kinematics._arguments import as_integer
-from srs7_control.kinematics._batch import pack
-from srs7_control.kinematics._diagnosis import reach_of
+from srs7_control.kinematics._fk_kernels import pack
+from srs7_control.kinematics._ik.diagnosis import reach_of
 from srs7_control.kinematics._robot import Robot
 
 _POSES_A_CHUNK = 200_000

@@ -7,17 +7,17 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import load, norm
-from srs7_control.kinematics._batch import bulk, unpack
-from srs7_control.kinematics._circle import manipulability_at, spheres_at, wrist_of
-from srs7_control.kinematics._feasible import (
+from srs7_control.kinematics._elbow_circle import manipulability_at, spheres_at, wrist_of
+from srs7_control.kinematics._fk_kernels import bulk, unpack
+from srs7_control.kinematics._geometry import ELBOW_BIT
+from srs7_control.kinematics._ik.closed_form import circle_for
+from srs7_control.kinematics._ik.feasible import (
     MOST_CROSSINGS,
     ROUNDING,
     feasible_arcs,
     least_strains,
 )
-from srs7_control.kinematics._frames import Frame, load_pose, relative
-from srs7_control.kinematics._geometry import ELBOW_BIT
-from srs7_control.kinematics._inverse import circle_for
+from srs7_control.kinematics._transforms import Frame, load_pose, relative
 from srs7_control.kinematics._trigonometry import sincos
 
 

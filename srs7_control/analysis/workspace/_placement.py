@@ -18,9 +18,9 @@ from srs7_control.analysis.workspace._orientations import zyz
 from srs7_control.errors import InputError
 from srs7_control.geometry._poses import as_pose
 from srs7_control.kinematics._arguments import as_integer, rigid_poses
-from srs7_control.kinematics._batch import pack
-from srs7_control.kinematics._diagnosis import reach_of
-from srs7_control.kinematics._request import ALL_BRANCHES
+from srs7_control.kinematics._fk_kernels import pack
+from srs7_control.kinematics._ik.diagnosis import reach_of
+from srs7_control.kinematics._ik.objectives import ALL_BRANCHES
 from srs7_control.kinematics._robot import Robot
 
 Bounds = Mapping[str, float | tuple[float, float]]

@@ -12,8 +12,8 @@ from srs7_control._arrays import Array
 from srs7_control._files import MEGABYTE, FilePath, read_text
 from srs7_control.analysis._tables import ANGLES, LENGTHS, Numbers, heading, rows_of
 from srs7_control.errors import FileFormatError, InputError
-from srs7_control.kinematics._kuka import poses_from_abc
-from srs7_control.kinematics._sunrise import read_sunrise_frames
+from srs7_control.kinematics._kuka.conventions import poses_from_abc
+from srs7_control.kinematics._kuka.sunrise import read_sunrise_frames
 from srs7_control.model._tool import Tool
 
 _Rows = Iterator[tuple[int, list[str]]]

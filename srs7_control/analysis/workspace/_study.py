@@ -15,7 +15,7 @@ from srs7_control.analysis.workspace._kernels import fill_samples
 from srs7_control.analysis.workspace._parameters import poses_from_parameters
 from srs7_control.errors import FileFormatError
 from srs7_control.kinematics._arguments import as_integer, rigid_pose
-from srs7_control.kinematics._diagnosis import reach_of
+from srs7_control.kinematics._ik.diagnosis import reach_of
 from srs7_control.kinematics._robot import Robot
 
 SAMPLINGS = ("joints", "naive", "uniform", "volume", "six axes")

@@ -8,16 +8,16 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import Vector
-from srs7_control.kinematics._circle import (
+from srs7_control.kinematics._elbow_circle import (
     REACH_TOLERANCE,
     Pair,
     circle_of,
     reach_excess,
     wrist_frame,
 )
-from srs7_control.kinematics._frames import load_pose, store_frame
 from srs7_control.kinematics._geometry import ELBOW_BIT, GEOMETRY
 from srs7_control.kinematics._posture import branch_of, elbow_angle, manipulability_of, tool_frame
+from srs7_control.kinematics._transforms import load_pose, store_frame
 from srs7_control.kinematics._trigonometry import inlined
 from srs7_control.model._chain import FRAMES, forward
 

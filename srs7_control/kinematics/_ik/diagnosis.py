@@ -7,8 +7,8 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.errors import UnreachableError
-from srs7_control.kinematics._circle import REACH_TOLERANCE
-from srs7_control.kinematics._inverse import solve_ring
+from srs7_control.kinematics._elbow_circle import REACH_TOLERANCE
+from srs7_control.kinematics._ik.closed_form import solve_ring
 from srs7_control.model._model import Model
 
 _SCAN = np.radians(np.arange(-180.0, 180.0, 1.0))

@@ -3,7 +3,7 @@
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import dot
-from srs7_control.kinematics._circle import (
+from srs7_control.kinematics._elbow_circle import (
     REACH_TOLERANCE,
     SINGULAR,
     Circle,
@@ -16,9 +16,9 @@ from srs7_control.kinematics._circle import (
     spheres_at,
     wrist_frame,
 )
-from srs7_control.kinematics._frames import Frame, compose, load_pose, pose_error, relative
 from srs7_control.kinematics._geometry import to_angle, to_joint
 from srs7_control.kinematics._posture import tool_frame
+from srs7_control.kinematics._transforms import Frame, compose, load_pose, pose_error, relative
 from srs7_control.kinematics._trigonometry import arctan2, inlined, sincos
 
 _REFINEMENTS = 12

@@ -10,18 +10,18 @@ from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record, copy_record
 from srs7_control.geometry._poses import as_pose, invert_pose
 from srs7_control.kinematics._arguments import ACCURACY
-from srs7_control.kinematics._diagnosis import (
+from srs7_control.kinematics._geometry import ELBOW_BIT, SHOULDER_BIT, WRIST_BIT
+from srs7_control.kinematics._ik.closed_form import solve_pose
+from srs7_control.kinematics._ik.diagnosis import (
     NoSolutionError,
     limit_error,
     reach_error,
     wrist_position,
 )
-from srs7_control.kinematics._feasible import press
-from srs7_control.kinematics._frames import load_pose
-from srs7_control.kinematics._geometry import ELBOW_BIT, SHOULDER_BIT, WRIST_BIT
-from srs7_control.kinematics._inverse import solve_pose
-from srs7_control.kinematics._polish import polish
+from srs7_control.kinematics._ik.feasible import press
+from srs7_control.kinematics._ik.newton import polish
 from srs7_control.kinematics._posture import arm_angle_of
+from srs7_control.kinematics._transforms import load_pose
 from srs7_control.model._model import Model
 
 _OVERHEAD_BIT = 1  # Status shares its other two bits with the branch

@@ -12,8 +12,8 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._linear import cholesky, cholesky_solve
 from srs7_control.geometry._vectors import copy_into
-from srs7_control.kinematics._frames import Frame, pose_error
 from srs7_control.kinematics._posture import elbow_angle, elbow_plane, tool_frame
+from srs7_control.kinematics._transforms import Frame, pose_error
 from srs7_control.kinematics._trigonometry import wrap
 
 _ROUNDS = 200

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
-from srs7_control.kinematics._circle import Circle
+from srs7_control.kinematics._elbow_circle import Circle
 from srs7_control.kinematics._geometry import ELBOW_BIT, SHOULDER_BIT, WRIST_BIT, bend_of, to_angle
 from srs7_control.kinematics._posture import branch_of, manipulability_of
 from srs7_control.kinematics._trigonometry import arctan2, inlined, wrap
@@ -24,7 +24,7 @@ SEED_BRANCH = 0  # stands for the seed's branch, and its neighbours if the seed 
 _COMFORTABLE = 0.2  # rad from the limits
 
 
-class Request(NamedTuple):
+class IkRequest(NamedTuple):
     """What is wanted of a solution."""
 
     objective: int
@@ -64,7 +64,7 @@ def cost_of(geometry: Record, objective: int, swing: float, joints: Array, seed:
 
 
 @inlined
-def plain_angle(circle: Circle, request: Request, angle: float) -> float:
+def plain_angle(circle: Circle, request: IkRequest, angle: float) -> float:
     """Return an angle that is measured as the request says, as a plain arm angle."""
     if request.stereographic:
         return wrap(angle - arctan2(circle.azimuth[0], circle.azimuth[1]))
@@ -86,7 +86,7 @@ def branches_of(geometry: Record, joints: Array) -> int:
 
 
 @inlined
-def near_miss(geometry: Record, request: Request) -> float:
+def near_miss(geometry: Record, request: IkRequest) -> float:
     """Return the strain (rad) of the ideal arm that polishing might remove.
 
     Next to a straight elbow, an error in the pose moves the joints by its square root.

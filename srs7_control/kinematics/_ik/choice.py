@@ -7,34 +7,34 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import copy_into, norm
-from srs7_control.kinematics._circle import REACH_TOLERANCE, Circle, reach_excess, wrist_of
-from srs7_control.kinematics._feasible import (
+from srs7_control.kinematics._elbow_circle import REACH_TOLERANCE, Circle, reach_excess, wrist_of
+from srs7_control.kinematics._geometry import (
+    to_joint,
+)
+from srs7_control.kinematics._ik.closed_form import circle_for, refine
+from srs7_control.kinematics._ik.feasible import (
     MOST_CROSSINGS,
     ROUNDING,
     feasible_arcs,
     press,
     solve_within,
 )
-from srs7_control.kinematics._frames import Frame, pose_error
-from srs7_control.kinematics._geometry import (
-    to_joint,
-)
-from srs7_control.kinematics._inverse import circle_for, refine
-from srs7_control.kinematics._polish import polish
-from srs7_control.kinematics._posture import branch_of, elbow_angle, tool_frame
-from srs7_control.kinematics._request import (
+from srs7_control.kinematics._ik.multistart import rescue, stretched
+from srs7_control.kinematics._ik.newton import polish
+from srs7_control.kinematics._ik.objectives import (
     COMFORT,
     LEAST_MOTION,
     NEAR_ANGLE,
     NEAR_SEED,
-    Request,
+    IkRequest,
     branches_of,
     cost_of,
     distance_to,
     near_miss,
     plain_angle,
 )
-from srs7_control.kinematics._rescue import rescue, stretched
+from srs7_control.kinematics._posture import branch_of, elbow_angle, tool_frame
+from srs7_control.kinematics._transforms import Frame, pose_error
 from srs7_control.kinematics._trigonometry import wrap
 
 _NEAR = 0.25  # rad; no better solution is sought if no joint moves further
@@ -101,7 +101,7 @@ def _solve_branch(
     geometry: Record,
     pose: Frame,
     circle: Circle,
-    request: Request,
+    request: IkRequest,
     start: float,
     branch: int,
     seed: Array,
@@ -139,7 +139,7 @@ def _solve_branch(
 
 
 @kernel
-def search(geometry: Record, pose: Frame, request: Request, seed: Array, out: Array) -> bool:
+def search(geometry: Record, pose: Frame, request: IkRequest, seed: Array, out: Array) -> bool:
     """Write the best solution on the preferred branches, or else on the other allowed ones."""
     excess = reach_excess(geometry, wrist_of(geometry, pose))
     if excess > request.accuracy + geometry.deviation:
@@ -165,7 +165,9 @@ def search(geometry: Record, pose: Frame, request: Request, seed: Array, out: Ar
 
 
 @kernel
-def _seed_will_do(geometry: Record, pose: Frame, request: Request, seed: Array, out: Array) -> bool:
+def _seed_will_do(
+    geometry: Record, pose: Frame, request: IkRequest, seed: Array, out: Array
+) -> bool:
     """Write the seed if it is a solution. Near a singularity the closed form would not find it."""
     copy_into(out, seed)
     press(geometry, out)
@@ -175,7 +177,7 @@ def _seed_will_do(geometry: Record, pose: Frame, request: Request, seed: Array, 
 
 
 @kernel
-def solve(geometry: Record, pose: Frame, request: Request, seed: Array, out: Array) -> bool:
+def solve(geometry: Record, pose: Frame, request: IkRequest, seed: Array, out: Array) -> bool:
     """Write a solution within limits, and return whether there is one.
 
     Most calls end with the first try: the seed's branch, at the seed's or the given arm angle.

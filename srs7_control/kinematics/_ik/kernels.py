@@ -7,17 +7,14 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.kinematics._arguments import is_rigid
-from srs7_control.kinematics._batch import all_within, bulk, row_of, three_of, unpack
-from srs7_control.kinematics._choice import solve
-from srs7_control.kinematics._circle import (
+from srs7_control.kinematics._elbow_circle import (
     REACH_TOLERANCE,
     circle_of,
     reach_excess,
     spheres_at,
     wrist_frame,
 )
-from srs7_control.kinematics._feasible import MOST_CROSSINGS, ROUNDING, feasible_arcs
-from srs7_control.kinematics._frames import Frame, load_pose
+from srs7_control.kinematics._fk_kernels import all_within, bulk, row_of, three_of, unpack
 from srs7_control.kinematics._geometry import (
     ELBOW_BIT,
     SHOULDER_BIT,
@@ -26,8 +23,11 @@ from srs7_control.kinematics._geometry import (
     to_angle,
     to_joint,
 )
-from srs7_control.kinematics._inverse import circle_for
-from srs7_control.kinematics._request import Request
+from srs7_control.kinematics._ik.choice import solve
+from srs7_control.kinematics._ik.closed_form import circle_for
+from srs7_control.kinematics._ik.feasible import MOST_CROSSINGS, ROUNDING, feasible_arcs
+from srs7_control.kinematics._ik.objectives import IkRequest
+from srs7_control.kinematics._transforms import Frame, load_pose
 from srs7_control.kinematics._trigonometry import arctan2, inlined, sincos, wrap
 
 SOLVED, UNSOLVED, SUSPECT = range(3)
@@ -52,7 +52,7 @@ def solve_one(
     """Solve one pose. ``SUSPECT`` means that the pose or the seed needs a closer look first."""
     if pose.shape != (4, 4) or len(seed) != 7 or not (is_rigid(pose) and all_within(seed, bound)):
         return SUSPECT
-    request = Request(objective, angle, stereographic, preferred, allowed, accuracy)
+    request = IkRequest(objective, angle, stereographic, preferred, allowed, accuracy)
     return SOLVED if solve(unpack(packed), load_pose(pose), request, seed, out) else UNSOLVED
 
 
@@ -121,7 +121,7 @@ def solve_plain(
 @kernel(nogil=True)
 def solve_many(
     packed: Array,
-    request: Request,
+    request: IkRequest,
     poses: Array,
     seeds: Array,
     angles: Array,
@@ -138,7 +138,7 @@ def solve_many(
     for n in range(len(poses)):
         if solved[n]:
             continue
-        own = Request(objective, angles[n], stereographic, preferred, allowed, accuracy)
+        own = IkRequest(objective, angles[n], stereographic, preferred, allowed, accuracy)
         solved[n] = solve(geometry, load_pose(poses[n]), own, seeds[n], out[n])
         if not solved[n]:
             for i in range(7):

@@ -12,7 +12,7 @@ from srs7_control._files import FilePath, read_xml
 from srs7_control._settings import nearest_name
 from srs7_control.errors import FileFormatError, InputError
 from srs7_control.geometry._poses import invert_pose
-from srs7_control.kinematics._kuka import KukaRedundancy, poses_from_abc
+from srs7_control.kinematics._kuka.conventions import KukaRedundancy, poses_from_abc
 from srs7_control.model._tool import Tool
 
 _DEEPEST = 100  # frames within frames

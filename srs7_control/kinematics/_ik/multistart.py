@@ -11,13 +11,13 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
 from srs7_control.geometry._vectors import add_scaled, norm
-from srs7_control.kinematics._circle import wrist_of
-from srs7_control.kinematics._feasible import MOST_CROSSINGS, feasible_arcs, solve_within
-from srs7_control.kinematics._frames import Frame, load_pose, to_parent
+from srs7_control.kinematics._elbow_circle import wrist_of
 from srs7_control.kinematics._geometry import bend_of, to_angle
-from srs7_control.kinematics._inverse import circle_for
-from srs7_control.kinematics._polish import polish
-from srs7_control.kinematics._request import Request, branches_of, near_miss, plain_angle
+from srs7_control.kinematics._ik.closed_form import circle_for
+from srs7_control.kinematics._ik.feasible import MOST_CROSSINGS, feasible_arcs, solve_within
+from srs7_control.kinematics._ik.newton import polish
+from srs7_control.kinematics._ik.objectives import IkRequest, branches_of, near_miss, plain_angle
+from srs7_control.kinematics._transforms import Frame, load_pose, to_parent
 from srs7_control.kinematics._trigonometry import wrap
 
 _STARTS = 40  # on each arc
@@ -46,7 +46,7 @@ def _scatter(geometry: Record, count: int, size: float, joints: Array) -> None:
 
 
 @kernel
-def rescue(geometry: Record, pose: Frame, request: Request, seed: Array, out: Array) -> bool:
+def rescue(geometry: Record, pose: Frame, request: IkRequest, seed: Array, out: Array) -> bool:
     """Write any solution on the allowed branches, and return whether one was found."""
     tolerance, arcs = near_miss(geometry, request), np.empty((MOST_CROSSINGS, 2))
     for branch in range(8):

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from srs7_control._jit import Record
 from srs7_control.geometry._vectors import Vector, norm
-from srs7_control.kinematics._frames import Frame, compose, load_pose, relative, undo_y, undo_z
 from srs7_control.kinematics._geometry import ELBOW_BIT, SHOULDER_BIT, WRIST_BIT, sign_of
+from srs7_control.kinematics._transforms import Frame, compose, load_pose, relative, undo_y, undo_z
 from srs7_control.kinematics._trigonometry import arctan2, inlined, sincos
 
 Pair = tuple[float, float]

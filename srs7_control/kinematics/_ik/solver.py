@@ -21,12 +21,11 @@ from srs7_control.kinematics._arguments import (
     joint_bound,
     rigid_pose,
 )
-from srs7_control.kinematics._batch import pack
-from srs7_control.kinematics._calls import SOLVED, list_arcs, solve_one
-from srs7_control.kinematics._diagnosis import NoSolutionError, diagnose, wrist_position
+from srs7_control.kinematics._fk_kernels import pack
 from srs7_control.kinematics._geometry import ELBOW_BIT, WRIST_BIT
-from srs7_control.kinematics._recognise import recognise
-from srs7_control.kinematics._request import (
+from srs7_control.kinematics._ik.diagnosis import NoSolutionError, diagnose, wrist_position
+from srs7_control.kinematics._ik.kernels import SOLVED, list_arcs, solve_one
+from srs7_control.kinematics._ik.objectives import (
     ALL_BRANCHES,
     COMFORT,
     MANIPULABILITY,
@@ -34,9 +33,10 @@ from srs7_control.kinematics._request import (
     NEAR_ANGLE,
     NEAR_SEED,
     SEED_BRANCH,
-    Request,
+    IkRequest,
     branches_of,
 )
+from srs7_control.kinematics._recognise import recognise
 from srs7_control.model._model import READY, Model
 
 Cost = Callable[[Array], float]
@@ -88,7 +88,7 @@ class Solver:
 
     def request(
         self, seeded: bool, choice: Any, branch: Any, stereographic: bool, accuracy: float
-    ) -> Request:
+    ) -> IkRequest:
         """Return the request for ``choice``: None, a number, an objective's name or a cost."""
         objective, angle = NEAR_SEED if seeded else COMFORT, math.nan
         preferred = SEED_BRANCH if seeded else USUAL_BRANCHES
@@ -101,7 +101,7 @@ class Solver:
         elif choice is not None and not callable(choice):
             angle = float(as_arm_angles(choice, "arm_angle", ()))
         allowed = ALL_BRANCHES if branch is None else 1 << as_integer(branch, "branch", 0, 7)
-        return Request(objective, angle, bool(stereographic), preferred, allowed, accuracy)
+        return IkRequest(objective, angle, bool(stereographic), preferred, allowed, accuracy)
 
     def solve(
         self, pose: ArrayLike, seed: ArrayLike | None, choice: Any, branch: Any, stereographic: bool
@@ -115,7 +115,7 @@ class Solver:
         return joints
 
     def attempt(
-        self, pose: Array, seed: Array, request: Request, choice: Any = None
+        self, pose: Array, seed: Array, request: IkRequest, choice: Any = None
     ) -> Array | None:
         """Return the solution, or None. ``choice`` counts only if it is a user's cost."""
         if callable(choice):
@@ -124,7 +124,7 @@ class Solver:
         outcome = solve_one(self.packed, pose, seed, self.bound, *request, out)
         return out if outcome == SOLVED else None
 
-    def refusal(self, pose: Array, request: Request) -> NoSolutionError:
+    def refusal(self, pose: Array, request: IkRequest) -> NoSolutionError:
         """Return the error for a request that has no solution."""
         angle = request.angle - self.azimuth(pose) * request.stereographic
         return diagnose(self.model, self.geometry, pose, angle, request.allowed)
@@ -141,7 +141,7 @@ class Solver:
             found[int(branch)].append((low, high))
         return found
 
-    def _cheapest(self, pose: Array, seed: Array, request: Request, cost: Cost) -> Array | None:
+    def _cheapest(self, pose: Array, seed: Array, request: IkRequest, cost: Cost) -> Array | None:
         """Return the solution that a user's function rates lowest, or None."""
         found = self.intervals(pose, request.allowed)
         preferred = branches_of(self.geometry, seed) if request.preferred == SEED_BRANCH else 0
@@ -159,7 +159,7 @@ class Solver:
         return joints
 
     def _rate_interval(
-        self, pose: Array, seed: Array, request: Request, cost: Cost, low: float, high: float
+        self, pose: Array, seed: Array, request: IkRequest, cost: Cost, low: float, high: float
     ) -> list[tuple[float, Array]]:
         """Return the cost and joints of samples that grow denser around the interval's best."""
         rated = []

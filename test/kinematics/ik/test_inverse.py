@@ -8,7 +8,7 @@ from support.arms import FAMILIES, Oracle, joint_family, random_poses, within_li
 from srs7_control.errors import InputError, UnreachableError
 from srs7_control.geometry import pose_from_rotation_vector
 from srs7_control.kinematics import NoSolutionError
-from srs7_control.kinematics._inverse import solve_pose, solve_ring
+from srs7_control.kinematics._ik.closed_form import solve_pose, solve_ring
 from srs7_control.model import READY
 
 AHEAD = pose_from_rotation_vector((0.6, 0.0, 0.6), (0, 0, 0))

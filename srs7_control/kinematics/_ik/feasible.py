@@ -6,7 +6,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel
-from srs7_control.kinematics._circle import (
+from srs7_control.kinematics._elbow_circle import (
     Axes,
     Circle,
     Pair,
@@ -15,7 +15,7 @@ from srs7_control.kinematics._circle import (
     wrist_axes,
 )
 from srs7_control.kinematics._geometry import limit_margin, to_angle, to_joint
-from srs7_control.kinematics._inverse import solve_circle
+from srs7_control.kinematics._ik.closed_form import solve_circle
 from srs7_control.kinematics._trigonometry import TURN, arctan2, inlined, sincos, wrap
 
 ROUNDING = 5e-11

@@ -1,0 +1,1 @@
+"""Inverse kinematics: the closed form, the limits, and the choice among solutions."""

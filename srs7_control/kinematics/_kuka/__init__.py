@@ -1,0 +1,1 @@
+"""KUKA's conventions and files."""
