@@ -113,6 +113,14 @@ def test_the_loop_loads_neither_goal_handling_nor_recording():
     assert (result.returncode, result.stdout.strip()) == (0, ""), result.stderr
 
 
+def test_no_folder_but_the_commands_outgrows_a_glance():
+    sizes = {
+        str(path.parent.relative_to(PACKAGE)): len(list(path.parent.glob("*.py"))) - 1
+        for path in PACKAGE.rglob("__init__.py")
+    }
+    assert [name for name, size in sizes.items() if size > MOST_MODULES] == ["cli"]
+
+
 def test_everything_else_imports_where_there_is_no_ros():
     modules = [
         ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(".__init__")

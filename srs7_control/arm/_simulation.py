@@ -19,7 +19,7 @@ from srs7_control.errors import LinkError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.redundancy._planner import ElbowPlanner
-from srs7_control.redundancy._planning import ElbowPlanning
+from srs7_control.redundancy._settings import ElbowPlanning
 from srs7_control.runtime._controller_client import ControllerClient, check_engaged
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.coordinator import Coordinator

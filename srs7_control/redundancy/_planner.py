@@ -9,14 +9,14 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record
 from srs7_control.geometry._paths import pose_steps, poses_at
 from srs7_control.kinematics._robot import Robot
-from srs7_control.redundancy._band import Surface, respace, tighten
 from srs7_control.redundancy._blockage import OUT_OF_REACH, PathBlockedError, blockage, obstacle_at
-from srs7_control.redundancy._job import NOMINAL_PACE, Job
 from srs7_control.redundancy._map import ElbowMap, joint_room
-from srs7_control.redundancy._nudge import nudge
-from srs7_control.redundancy._planning import ElbowPlanning
 from srs7_control.redundancy._requests import Elbow, Forecast, JointPaths, PathRequest
 from srs7_control.redundancy._search import search_map
+from srs7_control.redundancy._search_setup import NOMINAL_PACE, SearchSetup
+from srs7_control.redundancy._settings import ElbowPlanning
+from srs7_control.redundancy._short_moves import nudge
+from srs7_control.redundancy._smoothing import PathSurface, respace, tighten
 from srs7_control.redundancy._tracker import ELBOW_PLAN, PLAN_POSTURES
 
 _TURN_COST = 0.008  # manipulability-seconds a radian: enough to keep the elbow still on small moves
@@ -44,7 +44,7 @@ class ElbowPlanner:
         plan["time"], plan["step"] = forecast.time, forecast.step
         if self.planning.hold_elbow_in_streams:
             return plan
-        job = Job(self.robot, self.planning, forecast.joints, forecast.keep_outs)
+        job = SearchSetup(self.robot, self.planning, forecast.joints, forecast.keep_outs)
         steps = (pose_steps(forecast.poses) / NOMINAL_PACE).max(axis=0)
         # One layer of the map serves all the poses at which the tool has come to rest.
         last = 1 + int((steps > _AT_REST).nonzero()[0].max(initial=0))
@@ -66,7 +66,7 @@ class ElbowPlanner:
         Raises:
             PathBlockedError: No motion of the elbow lets the tool follow the path.
         """
-        job = Job(self.robot, self.planning, request.start, request.keep_outs)
+        job = SearchSetup(self.robot, self.planning, request.start, request.keep_outs)
         if (end := _nudged(job, request)) is not None:
             return JointPaths([np.stack([request.start, end])], self.planning.elbow_rate)
         refusals = []
@@ -84,7 +84,7 @@ class ElbowPlanner:
         raise max(refusals, key=lambda refusal: refusal.progress)
 
 
-def _nudged(job: Job, request: PathRequest) -> Array | None:
+def _nudged(job: SearchSetup, request: PathRequest) -> Array | None:
     """The end of a move that is too short to need a search, if it makes nothing worse."""
     robot, start, goal = job.robot, request.start, request.poses[-1]
     length = pose_steps(request.poses).sum(axis=1).max()
@@ -110,7 +110,7 @@ def _turns(arm_angle: float, elbow: Elbow) -> tuple[float | None, ...]:
 
 
 def _attempt(
-    job: Job, request: PathRequest, elbow_bit: int, turn: float | None, fineness: int
+    job: SearchSetup, request: PathRequest, elbow_bit: int, turn: float | None, fineness: int
 ) -> list[Array]:
     steps = (pose_steps(request.poses) / NOMINAL_PACE).max(axis=0)
     # Even a step that leaves the tool alone needs a length, for the elbow to turn in.
@@ -128,7 +128,7 @@ def _attempt(
     joints[0] = request.start
     points = np.column_stack([joints, stations[layers]])
     room = 0.5 * job.planning.joint_margin
-    surface = Surface(request.poses, along, room, 0.95 * floor, job.pad, True)
+    surface = PathSurface(request.poses, along, room, 0.95 * floor, job.pad, True)
     cuts = [0, *(np.searchsorted(layers, ends, side="right") - 1)]
     return [
         path
@@ -148,7 +148,7 @@ def _layers(along: Array, stops: tuple[int, ...], step: float) -> tuple[Array, l
 
 
 def _route(
-    job: Job, poses: Array, chart: ElbowMap, durations: Array
+    job: SearchSetup, poses: Array, chart: ElbowMap, durations: Array
 ) -> tuple[Array, list[int], float]:
     """The best path's joints and layers, and the manipulability that it keeps.
 
@@ -174,7 +174,9 @@ def _route(
     return joints, layers, floor
 
 
-def _smooth(job: Job, surface: Surface, points: Array, fineness: int, steered: bool) -> list[Array]:
+def _smooth(
+    job: SearchSetup, surface: PathSurface, points: Array, fineness: int, steered: bool
+) -> list[Array]:
     robot = job.robot
     # A prescribed elbow is smooth already, and pulling the band taut would move it.
     for spacing, passes in ((0.04, 30), (0.02, 4)) if steered else ((0.02, 0),):

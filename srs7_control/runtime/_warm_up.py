@@ -13,9 +13,9 @@ from srs7_control.model._identification import undeclared_mass
 from srs7_control.model._keep_outs import pack_keep_outs
 from srs7_control.redundancy import plan_redundancy
 from srs7_control.redundancy._blockage import obstacle_at
-from srs7_control.redundancy._nudge import nudge
 from srs7_control.redundancy._planner import ElbowPlanner
 from srs7_control.redundancy._requests import Forecast, JointPaths, PathRequest
+from srs7_control.redundancy._short_moves import nudge
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.goal_types import JointGoal, TimedGoal, pose_goal
 from srs7_control.runtime._goals.planning import from_rest, in_flight, planned_stop

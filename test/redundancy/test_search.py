@@ -11,9 +11,9 @@ from srs7_control import Robot
 from srs7_control.geometry._paths import poses_at
 from srs7_control.model import KeepOuts
 from srs7_control.redundancy import ElbowPlanning, manipulability_map
-from srs7_control.redundancy._job import Job
 from srs7_control.redundancy._map import ElbowMap
 from srs7_control.redundancy._search import Rules, search_map
+from srs7_control.redundancy._search_setup import SearchSetup
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +62,7 @@ def test_the_search_finds_what_enumeration_finds(rng, by_floor):
 
 
 def test_on_the_reference_move_it_equals_dijkstra_and_beats_greedy(robot, reference_poses):
-    job = Job(robot, ElbowPlanning(), REFERENCE_START, KeepOuts())
+    job = SearchSetup(robot, ElbowPlanning(), REFERENCE_START, KeepOuts())
     chart = job.chart(reference_poses, np.full(51, job.arm_angle), 180, job.elbow_bits[0])
     chart.room[:, :, 1:] = -1.0
     rules = Rules(np.full(51, 0.1), robot.model.max_velocity, 1.0, 2, 0.0, 1e-9)
@@ -94,7 +94,7 @@ def test_on_the_reference_move_it_equals_dijkstra_and_beats_greedy(robot, refere
 @pytest.mark.parametrize("delay_cost", [0.15, np.inf])
 @pytest.mark.parametrize("start", [REFERENCE_START, np.radians([20, 5, 30, -70, 10, 8, 0])])
 def test_one_layer_stands_for_all_at_which_the_tool_rests(robot, start, delay_cost):
-    job = Job(robot, ElbowPlanning(), start, KeepOuts())
+    job = SearchSetup(robot, ElbowPlanning(), start, KeepOuts())
     poses = robot.fk(start + 0.03 * np.arange(51).clip(max=4)[:, None])
     rules = job.rules(np.full(51, 0.1), 3)._replace(delay_cost=delay_cost, turn_cost=0.008)
     whole, short = (
@@ -107,7 +107,7 @@ def test_one_layer_stands_for_all_at_which_the_tool_rests(robot, start, delay_co
 
 
 def test_every_node_gives_its_pose_and_its_manipulability(robot, reference_poses, rng):
-    job = Job(robot, ElbowPlanning(), REFERENCE_START, KeepOuts())
+    job = SearchSetup(robot, ElbowPlanning(), REFERENCE_START, KeepOuts())
     chart = job.chart(reference_poses, job.origins(reference_poses), 180, job.elbow_bits[0])
     nodes = rng.integers(0, (51, 180, 4), (100, 3))
     tree = robot.model.to_pinocchio()

@@ -11,10 +11,10 @@ from srs7_control._jit import Record
 from srs7_control.errors import UnreachableError
 from srs7_control.geometry._poses import pose_distance
 from srs7_control.redundancy._blockage import PathBlockedError, obstacle_at
-from srs7_control.redundancy._job import STRAIGHT_ELBOW
 from srs7_control.redundancy._map import joint_room
 from srs7_control.redundancy._requests import Elbow, PathRequest
 from srs7_control.redundancy._search import penalised
+from srs7_control.redundancy._search_setup import STRAIGHT_ELBOW
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.goal_types import PoseGoal
 from srs7_control.trajectory._tracks.checks import first_intrusion

@@ -12,8 +12,8 @@ from srs7_control.kinematics._posture import branch_of
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts, pack_keep_outs
 from srs7_control.redundancy._map import build_map, sheet_of
-from srs7_control.redundancy._planning import ElbowPlanning
 from srs7_control.redundancy._search import penalised
+from srs7_control.redundancy._settings import ElbowPlanning
 
 
 def manipulability_map(

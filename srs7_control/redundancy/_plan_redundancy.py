@@ -13,12 +13,12 @@ from srs7_control.geometry._poses import as_poses, pose_distance
 from srs7_control.kinematics._geometry import ELBOW_BIT
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts
-from srs7_control.redundancy._band import Surface, tighten
 from srs7_control.redundancy._blockage import PathBlockedError, blockage, obstacle_at
-from srs7_control.redundancy._job import NOMINAL_PACE, Job
 from srs7_control.redundancy._map import ElbowMap
-from srs7_control.redundancy._planning import ElbowPlanning
 from srs7_control.redundancy._search import Rules, search_map
+from srs7_control.redundancy._search_setup import NOMINAL_PACE, SearchSetup
+from srs7_control.redundancy._settings import ElbowPlanning
+from srs7_control.redundancy._smoothing import PathSurface, tighten
 
 _LONGEST_LAYER_STEP = 0.13  # nominal s
 _LAYER_TIME = 0.1  # s
@@ -82,7 +82,7 @@ def plan_redundancy(
     indices = _layer_indices(stations, clock, keep_timing)
     numbers = np.arange(len(path))
     durations = np.diff(np.interp(indices, numbers, clock), prepend=clock[0])
-    job = Job(robot, planning, joints, keep_outs or KeepOuts())
+    job = SearchSetup(robot, planning, joints, keep_outs or KeepOuts())
     rules = _rules(job, durations, keep_timing)
     routed = _route(job, poses_at(path, indices), rules, cyclic)
 
@@ -90,7 +90,7 @@ def plan_redundancy(
     merged = np.union1d(indices.round(6), numbers)
     columns = [np.interp(merged, indices, column) for column in routed.T]
     points = np.column_stack([*columns, np.interp(merged, numbers, stations)])
-    surface = Surface(path, stations, 0.5 * planning.joint_margin, 0.0, job.pad, False)
+    surface = PathSurface(path, stations, 0.5 * planning.joint_margin, 0.0, job.pad, False)
     tighten(robot, job.keep_outs, surface, points, 0 if keep_timing else 4)
     needed = (np.abs(np.diff(points[:, :7], axis=0)) / robot.model.max_velocity).max(axis=1)
     delays = np.maximum(needed - np.diff(np.interp(merged, numbers, clock)), 0.0)
@@ -135,7 +135,7 @@ def _layer_indices(stations: Array, clock: Array, keep_timing: bool) -> Array:
     return np.interp(even, along, np.arange(len(along)))
 
 
-def _rules(job: Job, durations: Array, keep_timing: bool) -> Rules:
+def _rules(job: SearchSetup, durations: Array, keep_timing: bool) -> Rules:
     planning = job.planning
     reach = planning.elbow_rate * durations.max()
     window = int(reach * planning.arm_angles / math.tau + 1e-9)
@@ -149,7 +149,7 @@ def _rules(job: Job, durations: Array, keep_timing: bool) -> Rules:
     return job.rules(durations, window)._replace(delay_cost=math.inf)
 
 
-def _route(job: Job, poses: Array, rules: Rules, cyclic: bool) -> Array:
+def _route(job: SearchSetup, poses: Array, rules: Rules, cyclic: bool) -> Array:
     """The best path's joints at each layer, over the branches that the start leaves open."""
     origins, best, refusals = job.origins(poses), (-math.inf, poses[:0]), []
     if cyclic:
@@ -197,7 +197,7 @@ def _best_cycle(
     return best
 
 
-def _verify(job: Job, path: Array, joints: Array) -> None:
+def _verify(job: SearchSetup, path: Array, joints: Array) -> None:
     """Smoothing leaves the searched nodes, so look at the result once more."""
     errors = np.abs(job.robot.fk(joints) - path).max(axis=(1, 2))
     for k, posture in enumerate(joints):

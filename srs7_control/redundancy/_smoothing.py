@@ -34,7 +34,7 @@ _WORK = record_type(
 _EXACT = 1e-10  # m or rad
 
 
-class Surface(NamedTuple):
+class PathSurface(NamedTuple):
     """The tool's path, straight between its poses, and where on it the band may lie."""
 
     poses: Array  # (L, 4, 4)
@@ -46,7 +46,7 @@ class Surface(NamedTuple):
 
 
 @kernel
-def _measure(chain: Record, surface: Surface, point: Array, work: Record) -> float:
+def _measure(chain: Record, surface: PathSurface, point: Array, work: Record) -> float:
     """Fill in the pose error of a point and the path's direction there; return the error."""
     poses, stations = surface.poses, surface.stations
     low, high = 0, len(stations) - 1
@@ -70,7 +70,9 @@ def _measure(chain: Record, surface: Surface, point: Array, work: Record) -> flo
 
 
 @kernel
-def _project(chain: Record, surface: Surface, point: Array, within: float, work: Record) -> float:
+def _project(
+    chain: Record, surface: PathSurface, point: Array, within: float, work: Record
+) -> float:
     """Move a point onto the surface by the shortest way; return the error that is left."""
     jacobian, speed = work.frames.jacobian, chain.max_velocity
     first, last = surface.stations[0], surface.stations[-1]
@@ -100,7 +102,12 @@ def _project(chain: Record, surface: Surface, point: Array, within: float, work:
 
 @kernel
 def _slack(
-    geometry: Record, chain: Record, keep_outs: Record, surface: Surface, point: Array, work: Record
+    geometry: Record,
+    chain: Record,
+    keep_outs: Record,
+    surface: PathSurface,
+    point: Array,
+    work: Record,
 ) -> tuple[float, float, float]:
     """By how much a just projected point falls short of the room, the floor and the pad."""
     room = math.inf
@@ -118,7 +125,7 @@ def _tighten(
     geometry: Record,
     chain: Record,
     keep_outs: Record,
-    surface: Surface,
+    surface: PathSurface,
     points: Array,
     passes: int,
     slack: Array,
@@ -152,7 +159,9 @@ def _tighten(
         _project(chain, surface, points[k], _EXACT, work)
 
 
-def tighten(robot: Robot, keep_outs: Record, surface: Surface, points: Array, passes: int) -> None:
+def tighten(
+    robot: Robot, keep_outs: Record, surface: PathSurface, points: Array, passes: int
+) -> None:
     """Put (M, 8) ``points`` on the surface and smooth them, in place, between their fixed ends."""
     slack, work = np.zeros((len(points), 3)), new_record(_WORK)
     chain = robot.model._chain

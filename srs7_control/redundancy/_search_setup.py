@@ -19,8 +19,8 @@ from srs7_control.redundancy._map import (
     sheet_of,
     transport,
 )
-from srs7_control.redundancy._planning import ElbowPlanning
 from srs7_control.redundancy._search import Rules
+from srs7_control.redundancy._settings import ElbowPlanning
 
 NOMINAL_PACE = np.array([[0.4], [0.8]])  # m/s and rad/s; weighs the tool's steps against joints'
 STRAIGHT_ELBOW = 0.02  # rad of A4 within which the elbow may still bend either way
@@ -31,7 +31,7 @@ _DELAY_COST = 0.15  # a second of delay is worth this much manipulability for a 
 _packed = lru_cache(maxsize=4)(pack_keep_outs)  # a stream asks 50 times a second
 
 
-class Job:
+class SearchSetup:
     """Builds the maps and rules for paths from ``start``, (7,) in rad, or from anywhere if None.
 
     Attributes:
