@@ -99,6 +99,8 @@ LIMITS = record_type(
     ("joint_acceleration", "f8", (7,)),  # always finite: the model's where the user lifted it
     ("joint_move_acceleration", "f8", (7,)),  # infinite where the user lifted it
     ("joint_jerk", "f8", (7,)),
+    ("torque", "f8", (7,)),  # Nm that a motion may use, gravity included
+    ("torque_lowered", "?"),  # whether the user has set that below the robot's own
     ("tool_speed", "f8"),
     ("tool_point_count", "i8"),
     ("tool_points", "f8", (MAX_ROWS, 3)),
@@ -111,6 +113,7 @@ LIMITS = record_type(
 )
 
 _FASTEST_JOINT = 2.0 * math.pi  # rad/s; a finite speed limit above this was typed in degrees
+_PLANNED_TORQUE = 0.8  # of the robot's limits, as under the default torque_reserve
 
 
 def pack_tool_limits(limits: Limits) -> Record:
@@ -147,6 +150,7 @@ def pack_limits(model: Model, limits: Limits) -> Record:
     wanted = record["joint_move_acceleration"]
     record["joint_acceleration"] = np.where(np.isinf(wanted), model.max_acceleration, wanted)
     record["joint_jerk"] = limits.joint_jerk or math.inf
+    record["torque"] = _PLANNED_TORQUE * model.max_torque
     return record
 
 

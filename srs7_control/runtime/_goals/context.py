@@ -5,12 +5,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from srs7_control._jit import Record
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts, pack_keep_outs
 from srs7_control.redundancy._requests import JointPaths, PathRequest
-from srs7_control.trajectory._joint_settings import JointMotion
+from srs7_control.trajectory._joint_settings import JointMotion, usable_torque
 from srs7_control.trajectory._limits import Limits, pack_limits
+
+# Drivers stop on the measured speed, and a soft arm overshoots its reference's.
+_RATED_SPEED_SHARE = 0.97
 
 
 @dataclass(frozen=True)
@@ -27,7 +32,12 @@ class PlanningContext:
     @cached_property
     def limits_record(self) -> Record:
         """The limits as a ``LIMITS`` record."""
-        record = pack_limits(self.robot.model, self.limits)
+        model = self.robot.model
+        record = pack_limits(model, self.limits)
+        fastest = _RATED_SPEED_SHARE * model.max_velocity
+        record["joint_velocity"] = np.minimum(record["joint_velocity"], fastest)
+        record["torque"] = usable_torque(model, self.joint_motion)
+        record["torque_lowered"] = (self.joint_motion.torque_limit < model.max_torque).any()
         record["energy_budget"] = self.energy_budget
         return record
 
