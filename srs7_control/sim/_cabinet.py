@@ -21,7 +21,7 @@ from srs7_control.model._robot_io import (
 )
 from srs7_control.sim._cabinet_settings import CabinetSettings
 from srs7_control.sim._drives import POSITION, TORQUE
-from srs7_control.sim._mechanism import Mechanism
+from srs7_control.sim._mechanism import Mechanism, engine_rotor_share
 from srs7_control.sim._mujoco import MujocoPlant
 from srs7_control.sim._plant import STEP, Plant
 from srs7_control.sim._supervision import ReplyLog, find_fault
@@ -62,9 +62,13 @@ class Cabinet:
         scale = settings.link_mass_scale
         if plant is None:
             start = model.check_joints(start, "start")
-            plant = MujocoPlant(model, start, settings.rotor_share, scale)
+            plant = MujocoPlant(model, start, engine_rotor_share(model, settings), scale)
         elif scale != 1.0:
             raise ParameterError(f"link_mass_scale {scale:g} needs the built-in MuJoCo plant")
+        elif min(settings.joint_elasticity) < math.inf:
+            raise ParameterError(
+                "joint_elasticity needs the built-in MuJoCo plant; set it to inf for rigid joints"
+            )
         self._plant, self._mechanism = plant, Mechanism(model, settings, plant)
         self.world = World(model, self._mechanism, self._yield_to_hand)
         self.stops, self.stop_reason = 0, ""
@@ -173,6 +177,7 @@ class Cabinet:
     def _obey(self, reply: Reply | None) -> None:
         if reply is not None:
             self._commanded = reply.position
+            self._mechanism.compensate_friction(reply.position)
         self._pending.append(reply)
         due = self._pending.popleft()
         if due is None:

@@ -3,10 +3,17 @@
 import math
 from typing import Any, Literal
 
-from pydantic import field_validator
+from pydantic import field_serializer, field_validator, model_validator
 
-from srs7_control._settings import Floats, Settings, setting
+from srs7_control._settings import Floats, JointLimits, Limit, Settings, setting
 from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
+from srs7_control.sim._presets import PRESETS
+
+_LEAST_ELASTIC_SHARE = 0.01  # friction would make a lighter rotor chatter at the physics step
+_PER_JOINT = (
+    *("joint_stiffness", "joint_damping", "joint_elasticity"),
+    *("coulomb_friction", "torque_noise", "torque_offset"),
+)
 
 
 def _fixed(default: object, unit: str, text: str, **bounds: float) -> Any:
@@ -14,8 +21,17 @@ def _fixed(default: object, unit: str, text: str, **bounds: float) -> Any:
 
 
 class CabinetSettings(Settings):
-    """The emulator's settings. KUKA does not publish those marked as assumed."""
+    """The emulator's settings. KUKA does not publish those marked as assumed.
 
+    A ``preset`` supplies the values that are not given, also after :meth:`replace`.
+    """
+
+    preset: Literal["default", "realistic"] = _fixed(
+        "default",
+        "",
+        "Supplies the values that are not given. realistic has the friction, elasticity, lag and "
+        "sensor errors of a real arm, as far as they are known.",
+    )
     command_mode: Literal["torque", "position"] = _fixed(
         "torque", "", "What the cabinet expects from the client."
     )
@@ -41,9 +57,35 @@ class CabinetSettings(Settings):
         ge=0.0,
         le=1.0,
     )
-    coulomb_friction: float = _fixed(0.1, "Nm", "Dry friction of each joint. Assumed.", ge=0.0)
+    coulomb_friction: Floats = _fixed(
+        0.1, "Nm", "Dry friction of a joint that slides; 1 or 7 values. Assumed."
+    )
+    stiction: float = _fixed(
+        1.0, "", "The friction at breakaway over that of sliding.", ge=1.0, le=5.0
+    )
+    friction_compensation: float = _fixed(
+        0.0,
+        "",
+        "The share of dry friction that the cabinet takes away from a joint while its commanded "
+        "position is not the measured one. Assumed.",
+        ge=0.0,
+        le=1.0,
+    )
     viscous_friction: float = _fixed(
         0.05, "Nm s/rad", "Viscous friction of each joint. Assumed.", ge=0.0
+    )
+    joint_elasticity: JointLimits = _fixed(
+        math.inf, "Nm/rad", "The gears' stiffness in torque mode; 1 or 7 values. inf is rigid."
+    )
+    torque_bandwidth: Limit = _fixed(
+        math.inf, "Hz", "The joints follow the client's torque with a first-order lag.", gt=0.0
+    )
+    gravity_error: float = _fixed(
+        0.0,
+        "Nm",
+        "The cabinet's gravity model is off by up to this, depending on posture.",
+        ge=0.0,
+        le=20.0,
     )
     link_mass_scale: float = _fixed(
         1.0,
@@ -61,6 +103,9 @@ class CabinetSettings(Settings):
     )
 
     torque_noise: Floats = _fixed(0.0, "Nm", "RMS noise of the torque sensors; 1 or 7 values.")
+    torque_offset: Floats = _fixed(
+        0.0, "Nm", "Each torque sensor is off by up to this, depending on posture; 1 or 7 values."
+    )
     torque_gain_error: float = _fixed(
         0.0, "", "Each torque sensor's gain is off by a fixed share up to this.", ge=0.0, le=0.5
     )
@@ -68,7 +113,10 @@ class CabinetSettings(Settings):
         0.0, "", "Each sensor picks up a fixed share up to this of the others.", ge=0.0, le=0.5
     )
     position_noise: float = _fixed(0.0, "rad", "RMS noise of the measured joints.", ge=0.0)
-    seed: int = _fixed(0, "", "Seeds the noise and the sensors' errors.", ge=0)
+    encoder_step: float = _fixed(
+        0.0, "rad", "The measured joints are whole multiples of this.", ge=0.0, le=0.001
+    )
+    seed: int = _fixed(0, "", "Seeds the noise, and the errors of sensors and gravity.", ge=0)
 
     max_missed_replies: int = _fixed(
         10, "", "The cabinet stops when this many replies in a row are missing. Assumed.", ge=1
@@ -93,6 +141,16 @@ class CabinetSettings(Settings):
         0.5, "s", "Time from a stop until a new session is offered.", ge=0.0
     )
 
+    def __init__(self, **values: Any) -> None:
+        # An unknown preset supplies nothing here, and is refused with the other bad values.
+        super().__init__(**{**PRESETS.get(str(values.get("preset")), {}), **values})
+        self.model_fields_set.intersection_update(values)
+
+    def replace(self, **changes: Any) -> "CabinetSettings":
+        """Return a copy with some values changed. Another preset leaves those that were given."""
+        given = {name: getattr(self, name) for name in self.model_fields_set}
+        return type(self)(**{**given, **changes})
+
     @field_validator("period")
     @classmethod
     def _whole_milliseconds(cls, period: float) -> float:
@@ -105,9 +163,27 @@ class CabinetSettings(Settings):
     def _as_text(cls, version: object) -> str:
         return str(version)  # YAML reads 2.7 as a number
 
-    @field_validator("joint_stiffness", "joint_damping", "torque_noise")
+    @field_validator(*_PER_JOINT)
     @classmethod
     def _per_joint(cls, values: tuple[float, ...]) -> tuple[float, ...]:
         if len(values) not in (1, 7) or min(values) < 0.0:
             raise ValueError("must be 1 or 7 values, none negative")
         return values
+
+    @field_validator("coulomb_friction")
+    @classmethod
+    def _one_stays_a_number(cls, values: tuple[float, ...]) -> float | tuple[float, ...]:
+        return values[0] if len(values) == 1 else values  # as programs of release 0.1.0 read it
+
+    @field_serializer("coulomb_friction")
+    def _number_or_list(self, friction: Any) -> Any:
+        return friction
+
+    @model_validator(mode="after")
+    def _rotors_behind_gears(self) -> "CabinetSettings":
+        if min(self.joint_elasticity) < math.inf and self.rotor_share < _LEAST_ELASTIC_SHARE:
+            raise ValueError(
+                f"joint_elasticity needs a rotor_share of at least {_LEAST_ELASTIC_SHARE:g}, "
+                f"not {self.rotor_share:g}: an elastic gear has a rotor behind it"
+            )
+        return self

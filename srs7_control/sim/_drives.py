@@ -1,26 +1,28 @@
-"""Kernels for the emulated joints: the cabinet's controllers, brakes, friction and sensors."""
+"""Kernels for the emulated joints: the cabinet's controllers, brakes and sensors."""
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, record_type
 from srs7_control.model._chain import CHAIN, FRAMES, forward
 from srs7_control.model._dynamics import gravity_torque, inverse_dynamics
 from srs7_control.sim._forces import FORCES, step_forces
+from srs7_control.sim._friction import FRICTION, clip, rub
+from srs7_control.sim._gears import GEARS, couple, follow_links, pass_on
+from srs7_control.sim._gravity_error import gravity_error
 from srs7_control.sim._plant import STEP
 
 BRAKED, POSITION, TORQUE = 0, 1, 2
 
 SERVO_RATE = 200.0  # rad/s; the bandwidth of position control, of the brakes and of the hand
 _BRAKING = 3.0  # times the joints' acceleration limits
-_STICKING_RATE = 0.2 / STEP  # rad/s; a joint that sticks is a spring as stiff as the step allows
-_LIGHTEST_LINK = 1e-4  # kg m^2
 
 DRIVES = record_type(
-    ("chain", CHAIN),  # the true arm with the declared tool
+    ("chain", CHAIN),  # the true arm with the declared tool, and the rotors as the engine has them
     ("frames", FRAMES),
     ("forces", FORCES),
-    ("rotor_share", "f8"),
-    ("coulomb_friction", "f8"),
-    ("viscous_friction", "f8"),
+    ("friction", FRICTION),
+    ("gears", GEARS),
+    ("misplaced", "f8", (7, 3)),  # the errors of the cabinet's gravity model
+    ("torque_memory", "f8"),  # the share of its lag that the torque loop keeps over a step
     ("stiffness", "f8", (7,)),
     ("damping", "f8", (7,)),
     ("mode", "i8"),
@@ -32,31 +34,15 @@ DRIVES = record_type(
     ("hand_steps", "f8"),
     ("hand_start", "f8", (7,)),
     ("hand_goal", "f8", (7,)),
-    ("sticking", "f8", (7,)),  # the elastic part of dry friction, Nm
     # Of the last step:
     ("velocity", "f8", (7,)),  # at its start
     ("acceleration", "f8", (7,)),
     ("motor", "f8", (7,)),
-    ("friction", "f8", (7,)),
+    ("overlay", "f8", (7,)),  # the client's torque, as far as the torque loop has followed it
+    ("gravity_error", "f8", (7,)),
     ("total", "f8", (7,)),
     ("external", "f8", (7,)),
 )
-
-
-@kernel
-def _clip(value: float, bound: float) -> float:
-    return min(max(value, -bound), bound)
-
-
-@kernel
-def _rub(drives: Record) -> None:
-    for i in range(7):
-        inertia = drives.rotor_share * drives.chain.rotor_inertia[i] + _LIGHTEST_LINK
-        speed, bound = drives.velocity[i], drives.coulomb_friction
-        damper = inertia * _STICKING_RATE * speed
-        drives.sticking[i] = _clip(drives.sticking[i] - damper * _STICKING_RATE * STEP, bound)
-        dry = _clip(drives.sticking[i] - damper, bound)
-        drives.friction[i] = dry - drives.viscous_friction * speed
 
 
 @kernel
@@ -75,7 +61,7 @@ def _move_set_point(drives: Record) -> None:
         drives.steps_to_command -= 1.0
     else:
         for i in range(7):
-            speed[i] -= _clip(speed[i], _BRAKING * drives.chain.max_acceleration[i] * STEP)
+            speed[i] -= clip(speed[i], _BRAKING * drives.chain.max_acceleration[i] * STEP)
 
 
 @kernel
@@ -87,14 +73,20 @@ def _servo(drives: Record, position: Array) -> None:
         drives.acceleration[i] = SERVO_RATE * (SERVO_RATE * lag + 2.0 * slip)
         drives.set_point[i] += STEP * drives.set_velocity[i]
     inverse_dynamics(
-        drives.chain,
-        drives.frames,
-        drives.velocity,
-        drives.acceleration,
-        drives.rotor_share,
-        True,
-        drives.total,
+        drives.chain, drives.frames, drives.velocity, drives.acceleration, 1.0, True, drives.total
     )
+
+
+@kernel
+def _control_torque(drives: Record, position: Array) -> None:
+    """Write into ``motor`` the torque of the cabinet's joint impedance mode."""
+    gravity_torque(drives.chain, drives.frames, drives.motor)
+    memory = drives.torque_memory
+    for i in range(7):
+        drives.overlay[i] = memory * drives.overlay[i] + (1.0 - memory) * drives.command[7 + i]
+        spring = drives.stiffness[i] * (drives.command[i] - position[i])
+        damper = drives.damping[i] * drives.gears.velocity[i]
+        drives.motor[i] += drives.overlay[i] + spring - damper + drives.gravity_error[i]
 
 
 @kernel
@@ -106,27 +98,29 @@ def drive(
     Records come in arrays of one, which Python hands to a kernel twenty times faster.
     """
     drives = boxed[0]
-    chain, motor, outside = drives.chain, drives.motor, drives.forces.torque
+    chain, gears, motor = drives.chain, drives.gears, drives.motor
+    friction, outside = drives.friction.torque, drives.forces.torque
+    by_torque, by_hand = drives.mode == TORQUE, drives.hand_step < drives.hand_steps
+    follow_links(gears, chain.rotor_inertia, drives.velocity, velocity)
+    couple(gears, chain.rotor_inertia, by_torque)
     for i in range(7):
         drives.velocity[i] = velocity[i]
     forward(chain, position, drives.frames)
     step_forces(drives.forces, pushes, surfaces, chain, drives.frames, velocity)
-    _rub(drives)
-    by_hand = drives.hand_step < drives.hand_steps
-    if by_hand or drives.mode != TORQUE:
+    gravity_error(drives.misplaced, chain, drives.frames, drives.gravity_error)
+    rub(drives.friction, gears.inertia, gears.velocity)
+    if by_hand or not by_torque:
         _servo(drives, position)
-    if drives.mode == TORQUE:
-        gravity_torque(chain, drives.frames, motor)
+    if by_torque:
+        _control_torque(drives, position)
     for i in range(7):
-        if drives.mode == TORQUE:
-            spring = drives.stiffness[i] * (drives.command[i] - position[i])
-            motor[i] += drives.command[7 + i] + spring - drives.damping[i] * velocity[i]
-        else:
-            motor[i] = drives.total[i] - drives.friction[i] - outside[i]
+        if not by_torque:
+            motor[i], drives.overlay[i] = drives.total[i] - friction[i] - outside[i], 0.0
         if drives.mode != BRAKED:
-            motor[i] = _clip(motor[i], chain.max_torque[i])
+            motor[i] = clip(motor[i], chain.max_torque[i])
+        passed = pass_on(gears, chain.rotor_inertia, motor[i] + friction[i], velocity[i], i)
         if not by_hand:
-            drives.total[i] = motor[i] + drives.friction[i] + outside[i]
+            drives.total[i] = passed + outside[i]
 
 
 @kernel
@@ -134,7 +128,8 @@ def sense(boxed: Record, position: Array, velocity: Array, time_ns: int, states:
     """Fill the time, joints and torques of ``states[0]`` after a step, without sensor errors.
 
     The sensors sit behind rotor and friction. The external torque is what the links' motion
-    needed beyond what the sensors passed on, so it includes the engine's own contacts.
+    needed beyond what the sensors passed on, so it includes the engine's own contacts. The cabinet
+    reports it with the error of its gravity model.
     """
     drives, state = boxed[0], states[0]
     acceleration, state.time_ns = drives.acceleration, time_ns
@@ -144,9 +139,9 @@ def sense(boxed: Record, position: Array, velocity: Array, time_ns: int, states:
         drives.chain, drives.frames, drives.velocity, acceleration, 0.0, True, drives.external
     )
     for i in range(7):
-        rotor = drives.rotor_share * drives.chain.rotor_inertia[i] * acceleration[i]
+        rotor = drives.chain.rotor_inertia[i] * acceleration[i]
         state.position[i] = position[i]
         state.commanded_torque[i] = drives.motor[i]
-        state.torque[i] = drives.motor[i] + drives.friction[i] - rotor
+        state.torque[i] = drives.gears.passed[i] - rotor
         drives.external[i] -= state.torque[i]
-        state.external_torque[i] = drives.external[i]
+        state.external_torque[i] = drives.external[i] + drives.gravity_error[i]

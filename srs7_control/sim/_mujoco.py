@@ -24,14 +24,16 @@ class MujocoPlant:
     Args:
         model: The arm and its tool.
         start: (7,) rad.
-        rotor_share: The share of the rotors' inertia to add to the joints.
+        rotor_share: The share of the rotors' inertia to add to the joints; one or seven.
         mass_scale: Multiplies all masses and link inertias.
 
     Raises:
         ModelError: MuJoCo cannot simulate this description.
     """
 
-    def __init__(self, model: Model, start: Array, rotor_share: float, mass_scale: float) -> None:
+    def __init__(
+        self, model: Model, start: Array, rotor_share: float | Array, mass_scale: float
+    ) -> None:
         import mujoco
 
         try:

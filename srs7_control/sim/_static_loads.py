@@ -12,6 +12,7 @@ from srs7_control.model._dynamics import gravity_torque
 from srs7_control.model._model import Model
 from srs7_control.model._robot_io import ROBOT_STATE
 from srs7_control.sim._cabinet_settings import CabinetSettings
+from srs7_control.sim._gravity_error import gravity_error, misplaced_masses
 from srs7_control.sim._sensors import Sensors
 
 if TYPE_CHECKING:
@@ -62,10 +63,13 @@ def simulate_calibration(
         centres = np.tile(centre, (len(mass), 1))
         external += load_torques(model, joints, centres, cabinet.tool_mass_error * gravities)
     chain["mass"] *= cabinet.link_mass_scale
-    torque = np.empty_like(joints)
+    torque, overrated = np.empty_like(joints), np.empty(7)
+    misplaced = misplaced_masses(cabinet.gravity_error, cabinet.seed)
     for k, chain["gravity"] in enumerate(gravities):
-        gravity_torque(chain, model._frames_at(joints[k]), torque[k])
-        state["position"], state["external_torque"] = joints[k], external[k]
+        frames = model._frames_at(joints[k])
+        gravity_torque(chain, frames, torque[k])
+        gravity_error(misplaced, chain, frames, overrated)
+        state["position"], state["external_torque"] = joints[k], external[k] + overrated
         state["torque"] = torque[k] - external[k]
         sensors.distort(state)
         joints[k], torque[k] = state["position"], state["torque"]
