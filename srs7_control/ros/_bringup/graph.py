@@ -157,8 +157,11 @@ def _check_against(model: Model, settings: Mapping[str, NodeSettings]) -> None:
 
 
 def _command(settings: NodeSettings, sim_time: bool) -> list[str]:
-    defaults = NodeSettings(settings.node, {}).values()
-    own = {name: value for name, value in settings.values().items() if value != defaults[name]}
+    values = settings.values()
+    # Under a preset, a value must also be passed on if it restores the plain default.
+    preset = {name: values[name] for name in values if name == f"{EMULATOR}preset"}
+    defaults = [NodeSettings(settings.node, given).values() for given in ({}, preset)]
+    own = {name: values[name] for name in values if any(values[name] != d[name] for d in defaults)}
     words = ["node", settings.node, "--ros-args"]
     for name, value in {**own, "use_sim_time": sim_time}.items():
         words += ["-p", f"{name}:={_as_yaml(value)}"]

@@ -157,6 +157,12 @@ def test_the_emulator_follows_the_suite():
         assert settings[f"emulator.{name}"] == settings[name]
 
 
+def test_a_value_that_restores_the_default_under_a_preset_reaches_the_simulator():
+    graph = build_graph(values={"emulator.preset": "realistic", "emulator.delay": 1})
+    assert {'emulator.preset:="realistic"', "emulator.delay:=1"} <= set(graph.nodes["simulator"])
+    assert graph.settings["emulator.stiction"] > 1.0
+
+
 def test_the_parameter_reference_is_current():
     script = ROOT / "scripts" / "parameter_reference.py"
     page = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
