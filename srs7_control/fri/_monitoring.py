@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from srs7_control._jit import Record
 from srs7_control.fri._schema import Connection, Monitoring, Robot
-from srs7_control.fri._state_bytes import STATE_SCALARS, STATE_VALUES
+from srs7_control.fri._state_bytes import STATE_SCALARS, STATE_VALUES, negated
 from srs7_control.fri._wire import (
     DOUBLES,
     DatagramError,
@@ -92,8 +92,8 @@ def decode_monitoring(datagram: bytes) -> Report:
                 STATE_SCALARS.pack(time_ns, send_period * multiplier, *status, *modes),
                 position,
                 set_point,
-                unpack_joints(measured.torque),
-                unpack_joints(effort) if effort else _ZEROS,
+                negated(unpack_joints(measured.torque)),
+                negated(unpack_joints(effort)) if effort else _ZEROS,
                 unpack_joints(measured.external_torque),
             )
         )
@@ -130,8 +130,9 @@ class MonitoringEncoder:
         stamp = measured.time
         stamp.sec, stamp.nanosec = divmod(values[0], 1_000_000_000)
         measured.position = pack_joints(values[11:18])
-        measured.torque = pack_joints(values[25:32])
-        measured.commanded_torque = pack_joints(values[32:39])
+        # With the cabinet's signs; see `negated`.
+        measured.torque = pack_joints([-torque for torque in values[25:32]])
+        measured.commanded_torque = pack_joints([-torque for torque in values[32:39]])
         measured.external_torque = pack_joints(values[39:46])
         if self._version == "1.15":
             measured.commanded_position = pack_joints(commanded_position)

@@ -101,10 +101,11 @@ def fit_link_masses(model: Model, joints: ArrayLike, torque: ArrayLike) -> LinkM
     Args:
         model: The arm with its true tool. Its centres of mass are taken as right.
         joints: (N, 7) rad.
-        torque: (N, 7) Nm, as measured, gravity included.
+        torque: (N, 7) Nm that the joints exert, gravity included, as in ``Arm.history``. That is
+            minus the measured torque of FRI.
 
     Raises:
-        InputError: The readings are malformed or fewer than three.
+        InputError: The readings are malformed or fewer than three, or fit a negative mass.
     """
     postures, measured = _readings(joints, torque, "torque")
     columns = np.array([_link_columns(model, model._frames_at(posture)) for posture in postures])
@@ -112,6 +113,17 @@ def fit_link_masses(model: Model, joints: ArrayLike, torque: ArrayLike) -> LinkM
     change, covariance, _, residual = _fit(
         columns, measured - columns @ masses, _LINK_DOUBT * masses
     )
+    if (masses + change).min() <= 0.0:
+        link = int((masses + change).argmin())
+        turned = np.vdot(measured, columns @ masses) < 0.0
+        raise InputError(
+            f"the torques fit a mass of {masses[link] + change[link]:.3g} kg for link {link + 1}; "
+            + (
+                "they have the sign of FRI's measured torque, so negate them"
+                if turned
+                else "check the model and its tool, and let nothing touch the arm"
+            )
+        )
     return LinkMassFit(masses + change, np.sqrt(np.diag(covariance)), residual)
 
 

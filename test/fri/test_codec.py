@@ -52,7 +52,8 @@ def test_messages_decode_to_the_values_of_kukas_client(pairs, version):
         state = np.frombuffer(report.state, ROBOT_STATE)[0]
         assert state["time_ns"] == sdk["time_stamp_sec"] * 10**9 + sdk["time_stamp_nano_sec"]
         for ours, theirs in SDK_NAMES.items():
-            assert state[ours].tolist() == sdk[theirs], (pair["name"], ours)
+            sign = -1 if ours in ("torque", "commanded_torque") else 1
+            assert (sign * state[ours]).tolist() == sdk[theirs], (pair["name"], ours)
         set_point = sdk["ipo_joint_position"] or sdk["measured_joint_position"]
         assert state["ipo_position"].tolist() == set_point
 

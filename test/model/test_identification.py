@@ -77,6 +77,19 @@ def test_link_masses_are_found_where_gravity_shows_them(model, rng):
     assert holding(tree, others) == pytest.approx(expected, abs=0.01)
 
 
+def test_a_fit_that_finds_negative_masses_is_refused(model, rng):
+    tree, postures = model.to_pinocchio(), rng.uniform(model.lower, model.upper, (6, 7))
+    with pytest.raises(InputError, match=r"mass of -.* kg for link \d; .*negate them"):
+        fit_link_masses(model, postures, -np.array(holding(tree, postures)))
+
+
+def test_a_real_arm_is_fitted_with_our_sign_and_refused_with_the_cabinets(model, shared_data):
+    log = np.loadtxt(shared_data / "real" / "iiwa14_static.csv", delimiter=",", skiprows=1)
+    assert fit_link_masses(model, log[:, :7], -log[:, 7:]).residual < 0.5
+    with pytest.raises(InputError, match="negate them"):
+        fit_link_masses(model, log[:, :7], log[:, 7:])
+
+
 def test_one_reading_tells_an_undeclared_mass_unless_the_arm_is_upright(model, loaded):
     (torque,) = external(model, loaded, [np.array(READY)])
     assert undeclared_mass(model, READY, torque) == pytest.approx(3.0)

@@ -4,7 +4,7 @@ import struct
 from collections.abc import Sequence
 
 from srs7_control.errors import LinkError
-from srs7_control.fri._state_bytes import STATE_SCALARS
+from srs7_control.fri._state_bytes import STATE_SCALARS, negated
 from srs7_control.fri._wire import DOUBLES
 from srs7_control.model._robot_io import Session
 from srs7_control.ros.links._raw import CDR_HEADER, message_type
@@ -58,8 +58,11 @@ class LbrDialect:
         time_ns = sec * 1_000_000_000 + nanosec
         status = (session, quality, safety, operation, drive, control, mode, overlay)
         scalars = STATE_SCALARS.pack(time_ns, period, *status, *_TAIL.unpack_from(data, end))
-        torques = data[end - 4 * _ARRAY : end - _ARRAY]
-        return time_ns, period, b"".join((scalars, position, set_point, torques))
+        measured, commanded, external = (
+            data[end - count * _ARRAY : end - (count - 1) * _ARRAY] for count in (4, 3, 2)
+        )
+        torques = negated(measured), negated(commanded), external
+        return time_ns, period, b"".join((scalars, position, set_point, *torques))
 
     def encode(self, position: list[float], torque: list[float]) -> bytes:
         """Return the command of the mode in use."""

@@ -24,6 +24,7 @@ _HEALTHY = (
     *(ControlMode.JOINT_IMPEDANCE, CommandMode.TORQUE, _JOINT_OVERLAY, 1.0),
 )
 _ZEROS = [0.0] * 7
+_TELLING_WEIGHT = 10.0  # Nm; less could be outdone by a tool or a hand
 
 
 def _read_text(data: bytes, offset: int) -> tuple[bytes, int]:
@@ -39,6 +40,9 @@ def _read_doubles(data: bytes, offset: int) -> tuple[tuple[float, ...], int]:
 
 class Ros2ControlDialect:
     """``JointState`` in, matched by name; ``Float64MultiArray`` out, from A1 to A7.
+
+    Drivers of a KUKA cabinet pass on its sign of measured torque, which is not that of ROS. The
+    first posture in which the arm's weight shows tells which one a driver uses.
 
     Raises:
         ParameterError: The set-up asks for what such a driver cannot do.
@@ -63,6 +67,8 @@ class Ros2ControlDialect:
         self._names: list[bytes] = []
         self._indices: list[int] = []
         self._sent: list[float] | None = None
+        # Until then: a driver that compensates gravity is most likely a cabinet's.
+        self._sign, self._sign_is_known = 1.0 if setup.add_gravity else -1.0, False
         self._weight_at(_ZEROS)  # compiles now what a tick may need
 
     def decode(self, data: bytes) -> tuple[int, float, bytes]:
@@ -86,6 +92,10 @@ class Ros2ControlDialect:
         effort = [efforts[i] for i in self._indices] if len(efforts) == count else []
         if all(map(math.isnan, effort)):
             effort = self._assumed_effort(position)
+        else:
+            if not self._sign_is_known:
+                self._find_sign(position, effort)
+            effort = [self._sign * each for each in effort]
         time_ns = sec * 1_000_000_000 + nanosec
         arrays = position + position + effort + (self._sent or _ZEROS) + _ZEROS
         return time_ns, self._period, STATE_VALUES.pack(time_ns, self._period, *_HEALTHY, *arrays)
@@ -98,6 +108,13 @@ class Ros2ControlDialect:
             return self._model.joint_indices([bare.get(name, name) for name in given])
         except InputError as error:
             raise LinkError(str(error)) from None
+
+    def _find_sign(self, position: list[float], effort: list[float]) -> None:
+        weight = np.array(self._weight_at(position))
+        if np.linalg.norm(weight) > _TELLING_WEIGHT:
+            share = weight @ effort / (weight @ weight)
+            if 0.5 < abs(share) < 2.0:  # else a brake or a support carries the arm, or it falls
+                self._sign, self._sign_is_known = math.copysign(1.0, share), True
 
     def _assumed_effort(self, position: list[float]) -> list[float]:
         """Return what the joints exert if they do as told, for a driver that measures nothing."""

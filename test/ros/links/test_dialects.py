@@ -11,6 +11,7 @@ from support import stand_ins
 
 from srs7_control.control import ControlSetup
 from srs7_control.errors import LinkError, ParameterError
+from srs7_control.model import READY
 from srs7_control.model._robot_io import ROBOT_STATE
 
 pytest.importorskip("rclpy")
@@ -50,7 +51,8 @@ def test_each_field_of_an_lbr_state_lands_in_its_place(session):
         setattr(message, name, 10 + number)
     state = state_of(LbrDialect("torque"), message)
     for ours, theirs in (arrays | modes).items():
-        assert np.array_equal(state[ours], getattr(message, theirs)), ours
+        sign = -1 if ours in ("torque", "commanded_torque") else 1
+        assert np.array_equal(sign * state[ours], getattr(message, theirs)), ours
     assert (state["time_ns"], state["period"]) == (1_700_000_000_000_000_123, 0.002)
     assert (state["session"], state["tracking_performance"]) == (session, 0.5)
     assert state["ipo_position"] == pytest.approx(-1.0 if session == 3 else state["position"])
@@ -67,7 +69,7 @@ def test_commands_are_what_ros_reads(model):
 
 @pytest.mark.parametrize("prefix", ["lbr_", ""])
 def test_joints_are_matched_by_name_whatever_else_the_message_holds(model, rng, prefix):
-    dialect = Ros2ControlDialect(model, ESTIMATING, 0.001)
+    dialect = Ros2ControlDialect(model, ESTIMATING.replace(add_gravity=True), 0.001)
     for length in range(17):
         order = rng.permutation(8)
         names = [f"{prefix}A{i}" for i in range(1, 8)] + ["f" * length]
@@ -78,6 +80,31 @@ def test_joints_are_matched_by_name_whatever_else_the_message_holds(model, rng, 
         state = state_of(dialect, message)
         assert (state["position"].tolist(), state["torque"].tolist()) == (POSITION, TORQUE)
         assert state["time_ns"] == length * 10**9
+
+
+@pytest.mark.parametrize("add_gravity", [False, True])
+@pytest.mark.parametrize("sign", [1.0, -1.0])
+def test_either_sign_of_effort_becomes_the_torque_that_holds_the_arm(model, sign, add_gravity):
+    dialect = Ros2ControlDialect(model, ESTIMATING.replace(add_gravity=add_gravity), 0.001)
+    tree = model.to_pinocchio()
+    weight = pinocchio.computeGeneralizedGravity(tree, tree.createData(), np.array(READY))
+    # The second state is a push that reverses every torque, which must not turn the sign.
+    for torque in (1.2 * weight, -weight):
+        message = JointState(name=model.joint_names, position=READY, effort=sign * torque)
+        assert state_of(dialect, message)["torque"] == pytest.approx(torque)
+
+
+def test_a_real_arms_measured_torque_becomes_the_torque_that_holds_it(model, shared_data):
+    log = np.loadtxt(shared_data / "real" / "iiwa14_static.csv", delimiter=",", skiprows=1)
+    tree = model.to_pinocchio()
+    lbr, plain = LbrDialect("torque"), Ros2ControlDialect(model, ESTIMATING, 0.001)
+    for joints, torque in log[::20].reshape(-1, 2, 7):
+        weight = pinocchio.computeGeneralizedGravity(tree, tree.createData(), joints)
+        for state in (
+            state_of(lbr, LBRState(sample_time=0.001, measured_torque=torque)),
+            state_of(plain, JointState(name=model.joint_names, position=joints, effort=torque)),
+        ):
+            assert np.linalg.norm(state["torque"] - weight) < 2.0 + 0.3 * np.linalg.norm(weight)
 
 
 @pytest.mark.parametrize("effort", [[], [math.nan] * 7])
