@@ -1,10 +1,17 @@
 # What hardware.launch.py changes in the settings of lbr_fri_ros2_stack.
 #
 # The stack's files differ from release to release, so the launch file copies the installed ones
-# and replaces each key below wherever it stands. It also sets remote_host, port_id,
-# client_command_mode, update_rate and robot_name from its own arguments, and the FRI version
-# from the stack's build.
+# and replaces each key of `system` wherever it stands. It also sets remote_host, port_id,
+# client_command_mode and robot_name from its own arguments, and the FRI version from the
+# stack's build.
 version: 1
+controller_manager:
+  # Hz, at any period. The manager's clock is not the robot's: at the robot's own rate it loses
+  # states, and each of its cycles adds a whole period to the delay.
+  update_rate: 1000
+  # With true, efforts are silently capped at 13 to 24 Nm. The loop's guard keeps the robot's
+  # limits, and the stack's own guard stays on.
+  enforce_command_limits: false
 system:
   # With true, the stack reports our own command as the measured position.
   open_loop: false

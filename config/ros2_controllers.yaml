@@ -3,6 +3,7 @@
 /**/controller_manager:
   ros__parameters:
     update_rate: 1000  # Hz; one over the control node's period
+    enforce_command_limits: false  # true, the default from Kilted on, can cap efforts near 15 Nm
     joint_state_broadcaster:
       type: joint_state_broadcaster/JointStateBroadcaster
     effort_controller:

@@ -86,7 +86,7 @@ def _check_kernels() -> Finding:
 
 
 def _check_stack() -> Finding:
-    from srs7_control.ros.links._stack import installed_settings
+    from srs7_control.ros.links._stack_files import installed_settings
 
     try:
         installed_settings()

@@ -62,6 +62,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(json.dumps(graph._asdict(), indent=1))
         return 0
     require_ros()
+    for note in graph.notes:
+        _say(note)
     ending, failed = Ending(), False
     with contextlib.closing(Processes(graph)) as processes:
         for name, process in processes.running.items():

@@ -78,7 +78,7 @@ class Packer:
         if packet.robot != self._robot:
             raise LinkError(
                 "the nodes disagree on the arm: give all of them the same model, flange_length, "
-                "prefix and tool"
+                "joint_ranges, prefix and tool"
             )
         return bytearray(packet.data)
 

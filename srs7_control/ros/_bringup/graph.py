@@ -7,6 +7,7 @@ import socket
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
 from pydantic import TypeAdapter
 
 from srs7_control._files import FilePath
@@ -20,15 +21,19 @@ from srs7_control.ros._config.groups import EMULATOR, GROUPS, NodeSettings, chec
 from srs7_control.ros._config.robot_and_link import Emulation, RobotSetup, Wiring
 from srs7_control.ros._config.settings_file import read_settings
 from srs7_control.ros.links._settings import LinkSettings
+from srs7_control.ros.links._stack_files import RANGE_INSET, installed_ranges
+from srs7_control.ros._bringup.default_gains import fitted_defaults
 from srs7_control.runtime._loop.supervision import Supervision
 from srs7_control.trajectory._limits import Limits, pack_limits
 
 _NAMESPACE = re.compile(r"([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", re.ASCII)
+_MANAGER_DELAY = 5  # cycles through a controller manager that runs at the robot's rate
 _LINK_DEFAULTS: dict[str, dict[str, Any]] = {
     "gazebo": {f"{EMULATOR}engine": "gazebo"},
-    "lbr": {"position_filter": 0.04, "delay": 3},  # the stack's filter, and its two clocks
-    "ros2_control": {"estimate_external_torque": True},
+    "lbr": {"position_filter": 0.04, "delay": _MANAGER_DELAY},
+    "ros2_control": {"estimate_external_torque": True, "delay": _MANAGER_DELAY},
 }
+_ROUNDING = 1e-7  # rad; the stack's guard enforces its ranges to the last digit
 
 
 class Graph(NamedTuple):
@@ -40,6 +45,7 @@ class Graph(NamedTuple):
         settings: Every parameter's value.
         urdf: The arm with its tool.
         base_frame: The frame that poses are given in.
+        notes: What was chosen for the user, to be shown at the start.
     """
 
     namespace: str
@@ -47,6 +53,7 @@ class Graph(NamedTuple):
     settings: dict[str, Any]
     urdf: str
     base_frame: str
+    notes: list[str]
 
 
 def build_graph(
@@ -75,6 +82,7 @@ def build_graph(
     sim_time = _flag("use_sim_time", given.pop("use_sim_time", False))
     for name in given:
         check_known(name)
+    notes = _fit_to_link(given)
     settings = {node: NodeSettings(node, given) for node in GROUPS}
     control = settings["control"]
     names = _chosen(control[Wiring], only)
@@ -85,7 +93,7 @@ def build_graph(
     nodes = {name: _command(settings[name], sim_time) for name in names}
     every = {name: value for own in settings.values() for name, value in own.values().items()}
     every["use_sim_time"] = sim_time
-    return Graph(namespace, nodes, every, model.urdf, model.base_frame)
+    return Graph(namespace, nodes, every, model.urdf, model.base_frame, notes)
 
 
 def check_control(settings: NodeSettings) -> None:
@@ -121,6 +129,34 @@ def _layered(namespace: str, files: Sequence[FilePath], top: Mapping[str, Any]) 
             if name in given:
                 given.setdefault(EMULATOR + name, given[name])
     return given
+
+
+def _fit_to_link(given: dict[str, Any]) -> list[str]:
+    """Add the defaults that depend on the driver and the period. Return what to tell the user."""
+    control = NodeSettings("control", given)
+    wiring, setup = control[Wiring], control[ControlSetup]
+    model = control[RobotSetup].load().model
+    if wiring.link == "lbr":
+        given.setdefault("joint_ranges", _stack_ranges(model, wiring.period))
+    lowered = fitted_defaults(model, control[Impedance], setup, wiring.period, given)
+    given |= lowered
+    values = ", ".join(f"{name} {value:g}" for name, value in lowered.items())
+    timing = f"a period of {1e3 * wiring.period:g} ms and {setup.delay} cycles of delay"
+    return [f"for {timing}, the default stiffnesses are lowered to {values}"] if lowered else []
+
+
+def _stack_ranges(model: Model, period: float) -> list[float]:
+    """Return ``joint_ranges`` that the stack's guard lets pass.
+
+    They are never wider than those of its present release, so that the nodes on a computer
+    without the stack come to the same.
+    """
+    inset = math.radians(RANGE_INSET)
+    lower, upper = model.lower + inset, model.upper - inset
+    if installed := installed_ranges(model.name, period):
+        lower = np.maximum(lower, np.radians(installed)[:, 0])
+        upper = np.minimum(upper, np.radians(installed)[:, 1])
+    return list(np.column_stack((lower + _ROUNDING, upper - _ROUNDING)).ravel().tolist())
 
 
 def _free_port() -> int:

@@ -6,7 +6,9 @@ With ROS from apt, ``ros2 launch`` runs in a Python that has none of our depende
 
 import json
 import os
+import shlex
 import subprocess
+import sys
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -25,7 +27,7 @@ from launch.actions import (
     RegisterEventHandler,
     Shutdown,
 )
-from launch.event_handlers import OnShutdown
+from launch.event_handlers import OnProcessStart
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -34,10 +36,12 @@ from launch_ros.substitutions import ExecutableInPackage
 from launch import LaunchDescription
 from srs7_control._share import shared_file
 from srs7_control.errors import ParameterError
+from srs7_control.ros._bringup import stack_process
 from srs7_control.ros.links._stack import stack_arguments
 
 _PACKAGE = "srs7_control"
 _PATIENCE = "15"  # s before launch escalates; the arm may need a while to brake
+_BRAKING_NODES = ("control", "watchdog")
 
 Arguments = Mapping[str, tuple[str, str]]
 """For each launch argument, its default and its description."""
@@ -67,8 +71,10 @@ def describe(own: Arguments, **fixed: str) -> LaunchDescription:
     def start(context: Any) -> list[Any]:
         values = {name: context.launch_configurations[name] for name in arguments}
         graph = _graph(context, {**values, **fixed})
+        notes = [LogInfo(msg=note) for note in graph["notes"]]
         # Ours go last: if an included file raises, launch abandons what it was about to start.
-        return [*_neighbours(graph, values["rviz"].lower() in ("true", "1")), *_nodes(graph)]
+        neighbours = _neighbours(graph, values["rviz"].lower() in ("true", "1"))
+        return [*notes, *neighbours, *_nodes(graph)]
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)
@@ -154,8 +160,24 @@ def _stack(graph: Any) -> list[Any]:
     )
     path = Path(get_package_share_directory("lbr_bringup"), "launch", "hardware.launch.py")
     source = PythonLaunchDescriptionSource(str(path))
+    # A link to Python, since launch labels a process's output with the name of its program.
+    python = Path(folder.name, "lbr_stack")
+    python.symlink_to(sys.executable)
+    words = [str(python), "-I", "-S", stack_process.__file__, folder.name]
+    patience = stack_process.LONGEST_BRAKING + stack_process.LONGEST_EXIT + 1.0
+    wrapping = {
+        "launch-prefix": shlex.join(words),
+        "launch-prefix-filter": f"({stack_process.DRIVER}|{stack_process.SPAWNER})$",
+        "sigterm_timeout": str(patience),
+    }
+
+    def note_who_brakes(event: Any, context: Any) -> None:
+        # This also keeps the folder, which is removed when nothing refers to it any more.
+        if event.process_name.rpartition("-")[0] in _BRAKING_NODES:
+            Path(folder.name, f"{event.pid}{stack_process.BRAKING_SUFFIX}").touch()
+
     # Not in a scoped group: the stack reads its arguments again once its driver has started.
     return [
-        IncludeLaunchDescription(source, launch_arguments=arguments.items()),
-        RegisterEventHandler(OnShutdown(on_shutdown=lambda *_: folder.cleanup())),
+        RegisterEventHandler(OnProcessStart(on_start=note_who_brakes)),
+        IncludeLaunchDescription(source, launch_arguments={**arguments, **wrapping}.items()),
     ]

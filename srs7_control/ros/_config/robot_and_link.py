@@ -1,13 +1,16 @@
 """The settings that say which arm a suite drives, and through what."""
 
+import math
 from typing import Any, Literal
+from xml.etree import ElementTree
 
 from pydantic import field_validator, model_validator
 
 from srs7_control._settings import Floats, Settings, setting
 from srs7_control.geometry._poses import pose_from_quaternion
 from srs7_control.kinematics._robot import Robot
-from srs7_control.model import READY, Tool
+from srs7_control.model import READY, Model, Tool
+from srs7_control.errors import ParameterError
 
 _TOOL_VALUES = ("tool_position", "tool_orientation", "tool_mass", "tool_centre_of_mass")
 
@@ -26,6 +29,12 @@ class RobotSetup(Settings):
     prefix: str = _fixed("lbr_", "", "Goes before joint and frame names. A URDF keeps its own.")
     base_frame: str = _fixed("", "", "The link of a URDF that is the base; empty for its root.")
     flange_frame: str = _fixed("", "", "The link of a URDF that carries the tool; empty finds it.")
+    joint_ranges: Floats = _fixed(
+        (),
+        "rad",
+        "Lowest and highest position of each joint, in seven pairs, where tighter than the "
+        "model's. Link lbr takes the stack's.",
+    )
     tool_file: str = _fixed("", "", "A tool file, in place of the four values that follow.")
     tool_position: Floats = _fixed((0.0, 0.0, 0.0), "m", "The tool point in the flange frame.")
     tool_orientation: Floats = _fixed(
@@ -41,6 +50,15 @@ class RobotSetup(Settings):
             raise ValueError("must hold x, y and z")
         return values
 
+    @field_validator("joint_ranges")
+    @classmethod
+    def _seven_pairs(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) not in (0, 14):
+            raise ValueError("must hold seven pairs of lowest and highest position")
+        if any(abs(value) > 2.0 * math.pi for value in values):
+            raise ValueError("must be in radians, not degrees")
+        return values
+
     @model_validator(mode="after")
     def _one_tool(self) -> "RobotSetup":
         for name in _TOOL_VALUES if self.tool_file else ():
@@ -52,7 +70,7 @@ class RobotSetup(Settings):
         """Return the arm, or raise a ``Srs7Error`` if its description or its tool is at fault."""
         frame = pose_from_quaternion(self.tool_position, self.tool_orientation)
         tool = Tool(frame, self.tool_mass, self.tool_centre_of_mass)
-        return Robot.load(
+        robot = Robot.load(
             self.model,
             self.flange_length or None,
             tool=Tool.load(self.tool_file) if self.tool_file else tool,
@@ -60,6 +78,22 @@ class RobotSetup(Settings):
             base_frame=self.base_frame or None,
             flange_frame=self.flange_frame or None,
         )
+        return Robot(_narrowed(robot.model, self.joint_ranges)) if self.joint_ranges else robot
+
+
+def _narrowed(model: Model, ranges: tuple[float, ...]) -> Model:
+    """Return the model with its joints kept to ``ranges`` too, also in its URDF."""
+    root = ElementTree.fromstring(model.urdf)
+    limits = {joint.get("name"): joint.find("limit") for joint in root.findall("joint")}
+    for i, name in enumerate(model.joint_names):
+        lower = max(float(model.lower[i]), ranges[2 * i])
+        upper = min(float(model.upper[i]), ranges[2 * i + 1])
+        limit = limits[name]
+        if lower >= upper or limit is None:
+            raise ParameterError(f"joint_ranges leaves {name} no room to move")
+        limit.attrib.update(lower=repr(lower), upper=repr(upper))
+    frames = (model.base_frame, model.flange_frame, model.tool_frame)
+    return Model(model.name, ElementTree.tostring(root, encoding="unicode"), model.tool, frames)
 
 
 class Wiring(Settings):

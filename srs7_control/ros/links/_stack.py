@@ -4,6 +4,7 @@ Launch files import this, so it needs nothing beyond the standard library and ya
 """
 
 import os
+import socket
 from pathlib import Path
 from typing import Any
 
@@ -11,32 +12,18 @@ import yaml
 
 from srs7_control._share import shared_file
 from srs7_control.errors import FileFormatError, LinkError, ParameterError
+from srs7_control.ros.links._stack_files import (
+    installed_fri_major_version,
+    installed_settings,
+    read_yaml,
+)
 
-_SYSTEM_FILES = ["lbr_description/ros2_control/lbr_system_config.yaml"]
-_CONTROLLER_FILES = [
-    "lbr_ros2_control/config/controllers/hardware.yaml",
-    "lbr_description/ros2_control/lbr_controllers.yaml",
-    "lbr_ros2_control/config/lbr_controllers.yaml",
-]
 _CONTROLLERS = {
     "torque": "lbr_torque_command_controller",
     "position": "lbr_joint_position_command_controller",
 }
 _MODELS = ("iiwa7", "iiwa14", "med7", "med14")
 _PORTS = range(30200, 30210)
-
-
-def _find(candidates: list[str]) -> Path | None:
-    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-    paths = [Path(prefix, "share", name) for prefix in prefixes for name in candidates]
-    return next((path for path in paths if path.is_file()), None)
-
-
-def _read(path: Path) -> Any:
-    try:
-        return yaml.safe_load(path.read_text(encoding="utf-8"))
-    except (OSError, ValueError, yaml.YAMLError) as error:
-        raise FileFormatError(f"cannot read {path}: {error}") from None
 
 
 def _replace(tree: Any, key: str, value: Any) -> bool:
@@ -60,35 +47,27 @@ def _rename(tree: Any, name: str) -> Any:
     return tree
 
 
-def installed_settings() -> tuple[Any, Any]:
-    """Return the installed stack's system settings and controller settings.
-
-    Raises:
-        LinkError: The stack is not sourced, or is too old.
-    """
-    system_file, controller_file = _find(_SYSTEM_FILES), _find(_CONTROLLER_FILES)
-    if controller_file is None:
-        raise LinkError(
-            "lbr_fri_ros2_stack is not installed or not sourced; link fri does without it"
-        )
-    system = _read(system_file) if system_file else None
-    if "joint_position_tau" not in str(system):
-        raise LinkError(
-            "lbr_fri_ros2_stack 2.2 or later is needed: with open_loop off, older ones integrate "
-            "the position error, so the commanded position does not follow an arm in torque mode; "
-            "update it, or use link fri"
-        )
-    return system, _read(controller_file)
+def is_loopback(cabinet: str) -> bool:
+    """Return whether an address means this computer, and so the emulator."""
+    return cabinet == "localhost" or cabinet.startswith("127.")
 
 
-def _fri_version() -> dict[str, int]:
-    """Return the settings that must agree with the stack's build, if its messages tell."""
-    message = _find(["lbr_fri_idl/msg/LBRState.msg"])
-    if message is None:
-        return {}
-    lines = message.read_text(encoding="utf-8").splitlines()
-    is_first = any("commanded_joint_position" in line.partition("#")[0] for line in lines)
-    return {"major_version": 1 if is_first else 2}
+def _remote_host(cabinet: str) -> str:
+    # KUKA's client hears a given host only from the client's own port, which on one computer
+    # the emulator cannot have too. The link makes sure that no real cabinet answers instead.
+    if is_loopback(cabinet):
+        return "INADDR_ANY"
+    try:
+        return socket.gethostbyname(cabinet)  # the client takes no names
+    except (OSError, UnicodeError):
+        raise ParameterError(f"the cabinet {cabinet!r} is no IPv4 address or known host") from None
+
+
+def _manager_settings(controllers: Any) -> Any:
+    for node, tree in controllers.items() if isinstance(controllers, dict) else ():
+        if node.endswith("controller_manager") and isinstance(tree.get("ros__parameters"), dict):
+            return tree["ros__parameters"]
+    raise LinkError("the installed lbr_fri_ros2_stack has no settings for its controller_manager")
 
 
 def stack_arguments(
@@ -121,16 +100,19 @@ def stack_arguments(
     ]:
         if not valid:
             raise ParameterError(f"link lbr {complaint}")
-    ours = _read(shared_file("config/lbr_stack.yaml"))
+    ours = read_yaml(shared_file("config/lbr_stack.yaml"))
     if not isinstance(ours, dict) or ours.get("version") != 1 or "system" not in ours:
         raise FileFormatError("config/lbr_stack.yaml must have 'version: 1' and 'system'")
     system, controllers = (_rename(tree, name) for tree in installed_settings())
-    link = {"remote_host": cabinet, "port_id": port, "client_command_mode": command_mode}
-    changes = [(system, item) for item in {**ours["system"], **link, **_fri_version()}.items()]
-    changes += [(controllers, ("update_rate", round(1.0 / period)))]
-    for tree, (key, value) in changes:
-        if not _replace(tree, key, value):
+    changes = {**ours["system"], "port_id": port, "client_command_mode": command_mode}
+    changes["remote_host"] = _remote_host(cabinet)
+    if major_version := installed_fri_major_version():
+        changes["major_version"] = major_version
+    for key, value in changes.items():
+        if not _replace(system, key, value):
             raise LinkError(f"the installed lbr_fri_ros2_stack has no setting {key!r}")
+    manager = {"update_rate": round(1.0 / period), **ours.get("controller_manager", {})}
+    _manager_settings(controllers).update(manager)
     _replace(controllers, "robot_name", name)
     for controller in ("lbr_state_broadcaster", _CONTROLLERS[command_mode]):
         if controller not in str(controllers):
