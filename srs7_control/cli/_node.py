@@ -20,9 +20,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from srs7_control.ros._bringup.environment import require_ros
-    from srs7_control.ros._bringup.shutdown import Ending
+    from srs7_control.ros._bringup.shutdown import Ending, Restart
 
     ending = Ending()
+    restart = Restart(ending)
     # The matrices are small, and idle BLAS threads spin on the cores that the loop needs.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[name] = "1"
@@ -34,4 +35,5 @@ def run(arguments: argparse.Namespace) -> int:
     code = run_node(kind, ["srs7", *arguments.ros_arguments], ending)
     # A thread may still be compiling or planning, and neither can be interrupted.
     sys.stdout.flush()
+    restart.carry_out()
     os._exit(code)

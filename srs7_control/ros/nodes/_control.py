@@ -20,6 +20,7 @@ from srs7_control.model import READY
 from srs7_control.ros import _packets as packets
 from srs7_control.ros._bringup.graph import check_control
 from srs7_control.ros._bringup.processes import describe_exit
+from srs7_control.ros._bringup.shutdown import restart_advice
 from srs7_control.ros._config.groups import NodeSettings
 from srs7_control.ros._config.robot_and_link import Wiring
 from srs7_control.ros._config.ros_parameters import given_fields
@@ -124,9 +125,9 @@ class ControlNode(SuiteNode):
             self._counted_at = now
         trouble = ""
         if code == 0:
-            trouble = "the loop was told to end, and has braked the arm"
+            trouble = f"the loop was told to end; to start it again, {restart_advice()}"
         elif code is not None:
-            trouble = f"the loop's process {describe_exit(code)}; start the control node again"
+            trouble = f"the loop's process {describe_exit(code)}; to restart, {restart_advice()}"
         elif now - self._counted_at > _FROZEN:
             trouble = f"the loop's process has been frozen for more than {_FROZEN:g} s"
             if not self._trouble:
