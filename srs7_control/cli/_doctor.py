@@ -75,7 +75,7 @@ def _check_link(kind: str, arguments: argparse.Namespace) -> Iterator[Finding]:
         return
     version = f"FRI {link.version}, " if hasattr(link, "version") else ""
     yield Finding("link", WARNING if problem else OK, problem or f"{version}{len(states)} states")
-    yield _check_period(states, arguments.period)
+    yield _check_period(states, arguments.period, link.statistics()["duplicates"])
     if kind != "ros2_control":  # such a driver reports neither
         yield _check_modes(states)
         yield _check_load(model, states[-_LOAD_SAMPLES:])
@@ -103,14 +103,17 @@ def _listen(link: Any, answers: bool, wait: float, seconds: float) -> Any:
     return np.frombuffer(b"".join(rows), ROBOT_STATE)
 
 
-def _check_period(states: Any, expected: float) -> Finding:
+def _check_period(states: Any, expected: float, repeats: float) -> Finding:
     import numpy as np
 
-    gap, sent = 1e-9 * float(np.median(np.diff(states["time_ns"]))), float(states["period"][-1])
-    found = f"a state every {1e3 * gap:.3g} ms"
-    if gap > 1.5 * sent:
-        advice = f"raise the driver's update_rate to {1.0 / sent:.0f}"
-        return Finding("period", FAILED, f"{found}, not every {1e3 * sent:g} ms; {advice}")
+    gaps, sent = 1e-9 * np.diff(states["time_ns"]), float(states["period"][-1])
+    # A driver at the right rate skips states too, but not for long without repeating one.
+    if (gap := float(gaps.min())) > 1.5 * sent and not repeats:
+        found = f"a state every {1e3 * gap:.3g} ms, not every {1e3 * sent:g} ms"
+        return Finding(
+            "period", FAILED, f"{found}; raise the driver's update_rate to {1 / sent:.0f}"
+        )
+    found = f"a state every {1e3 * sent:g} ms"
     if not math.isclose(sent, expected, rel_tol=0.05):
         return Finding("period", WARNING, f"{found}; set period to {sent:g}, or change the robot's")
     return Finding("period", OK, found)
@@ -135,6 +138,7 @@ def _check_load(model: Any, states: Any) -> Finding:
     import numpy as np
 
     from srs7_control.model._identification import undeclared_mass
+    from srs7_control.ros.links._stack_files import MOST_EXTERNAL_TORQUE
     from srs7_control.runtime._loop.supervision import Supervision
 
     joints, torque = states["position"][-1], states["external_torque"].mean(axis=0)
@@ -145,6 +149,11 @@ def _check_load(model: Any, states: Any) -> Finding:
         return Finding("tool load", WARNING, "this posture hides the load; bend the arm forward")
     found = f"the tool weighs {mass:+.2f} kg against what the cabinet was told"
     if abs(mass) <= Supervision().load_tolerance:
+        if (worst := np.abs(torque).max()) > MOST_EXTERNAL_TORQUE:
+            limit = f"lbr_fri_ros2_stack starts torque mode only below {MOST_EXTERNAL_TORQUE:g} Nm"
+            return Finding(
+                "tool load", WARNING, f"{found}; a joint feels {worst:.1f} Nm, and {limit}"
+            )
         return Finding("tool load", OK, found)
     advice = "the arm would drift in torque mode; correct the load data in the Sunrise project"
     return Finding("tool load", FAILED, f"{found}, so {advice}")

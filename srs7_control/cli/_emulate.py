@@ -5,10 +5,17 @@ import contextlib
 import math
 import signal
 import sys
+import threading
+from collections import deque
 from typing import Any
 
 from srs7_control.cli._output import add_json_option, print_json, print_table
-from srs7_control.errors import ParameterError
+from srs7_control.errors import ParameterError, Srs7Error
+
+_CONSOLE_HELP = (
+    "'push X Y Z SECONDS' pushes the tool with a force in N; 'stop' lets go of the enabling "
+    "switch and 'go' takes it again; 'joints' shows where the arm is"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,6 +48,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="play that ROS driver too, and serve its topics instead of FRI",
     )
     parser.add_argument("--namespace", default="lbr", help="the driver's (default: %(default)s)")
+    parser.add_argument(
+        "--console",
+        action="store_true",
+        help=f"stand next to the arm: read lines from the keyboard. {_CONSOLE_HELP}",
+    )
     add_json_option(parser)
 
 
@@ -54,6 +66,31 @@ def _read_settings(pairs: list[str]) -> dict[str, Any]:
     return values
 
 
+def _listen(lines: deque[str]) -> None:
+    # Through a reader of its own: Python cannot end while a thread holds that of sys.stdin.
+    with open(0, closefd=False, errors="replace") as keyboard:
+        for line in keyboard:
+            lines.append(line)
+
+
+def _obey(cabinet: Any, line: str) -> None:
+    """Carry out one line of the console, or say what is wrong with it."""
+    try:
+        match line.split():
+            case ["push", x, y, z, seconds]:
+                cabinet.world.push([float(x), float(y), float(z)], float(seconds))
+            case ["stop"]:
+                cabinet.raise_safety_stop()
+            case ["go"]:
+                cabinet.clear_safety_stop()
+            case ["joints"]:
+                print("joints", *(f"{q:.6f}" for q in cabinet.position), "rad", file=sys.stderr)
+            case [_, *_]:
+                print(f"Not understood. {_CONSOLE_HELP}", file=sys.stderr)
+    except (ValueError, Srs7Error) as error:
+        print(f"Refused: {error}", file=sys.stderr)
+
+
 def run(arguments: argparse.Namespace) -> int:
     from srs7_control.model import READY, Model
     from srs7_control.sim import Cabinet, CabinetSettings
@@ -63,16 +100,26 @@ def run(arguments: argparse.Namespace) -> int:
         raise ParameterError(f"--duration must be positive, not {arguments.duration:g}")
     settings = CabinetSettings(**_read_settings(arguments.set))
     cabinet = Cabinet(Model.load(arguments.model), settings, start=arguments.start or READY)
-    shown = None
+    lines: deque[str] = deque()
+    if arguments.console:
+        threading.Thread(target=_listen, args=(lines,), daemon=True).start()
+    shown, velocity, aborted = None, cabinet.velocity, ""
 
-    def show_changes(time_ns: int) -> None:
-        nonlocal shown
+    def attend(time_ns: int) -> None:
+        nonlocal shown, velocity, aborted
+        while lines:
+            _obey(cabinet, lines.popleft())
+        if aborted != (aborted := getattr(server, "aborted", "")):
+            print(f"{1e-9 * time_ns:9.3f} s  the driver has ended: {aborted}", file=sys.stderr)
         if shown != (cabinet.session, cabinet.stops):
-            stopped = f": {cabinet.stop_reason}" if shown and shown[1] != cabinet.stops else ""
-            print(f"{1e-9 * time_ns:9.3f} s  {cabinet.session.name}{stopped}", file=sys.stderr)
+            text = f"{1e-9 * time_ns:9.3f} s  {cabinet.session.name}"
+            if shown and shown[1] != cabinet.stops:
+                text += f": {cabinet.stop_reason} (fastest joint: {abs(velocity).max():.3f} rad/s)"
+            print(text, file=sys.stderr)
             shown = (cabinet.session, cabinet.stops)
+        velocity = cabinet.velocity
 
-    pace: dict[str, Any] = {"strict": arguments.strict, "on_time": show_changes}
+    pace: dict[str, Any] = {"strict": arguments.strict, "on_time": attend}
     server: PacedCabinet
     if arguments.driver:
         from srs7_control.ros.links._emulated_drivers import DRIVERS

@@ -1,4 +1,5 @@
 import contextlib
+import io
 import json
 import subprocess
 import sys
@@ -75,6 +76,33 @@ def test_the_command_serves_with_its_settings_until_it_is_ended(client):
     assert b"COMMANDING_ACTIVE" in log
     assert json.loads(output)["cycles"] >= 4
     assert process.returncode == 0
+
+
+def test_the_console_pushes_and_stops_the_arm(client):
+    command = [sys.executable, "-m", "srs7_control.cli", "emulate", "--console"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen([*command, "--port", str(client.link.port)], **pipes) as process:
+
+        def enter(line, effect):
+            print(line, file=keyboard, flush=True)
+            until(lambda: (client.run(5), effect())[1])
+
+        keyboard = io.TextIOWrapper(process.stdin)
+        try:
+            client.cycle(timeout=120.0)
+            client.until_active()
+            enter(
+                "push 1 2\npush 0 0 x 1\npush 0 0 -5 9",
+                lambda: client.state["external_torque"][1] > 1,
+            )
+            enter("joints\nstop", lambda: client.state["safety"])
+            enter("go", lambda: not client.state["safety"])
+        finally:
+            process.terminate()
+        log = process.stderr.read().decode()
+    assert process.returncode == 0
+    for words in ("Not understood", "Refused", "joints ", "safety stop of level 1 (fastest joint"):
+        assert words in log
 
 
 def test_the_command_names_an_unknown_setting(capsys):

@@ -2,14 +2,15 @@
 
 import contextlib
 import os
-import signal
+import re
+import subprocess
 import time
 
 import numpy as np
 from support import stand_ins
 from support.emulation import serving
 from support.rig import driver_class
-from support.suite import Suite, alive, until
+from support.suite import START_UP, Suite, alive, until
 
 from srs7_control import Srs7Error
 from srs7_control.model import Model
@@ -64,9 +65,13 @@ class Cell(contextlib.ExitStack):
         os.kill(self.owner(name).pid(name), number)
 
     def restart(self, name):
-        """Start a node again; the loop comes with a new control node."""
+        """Start a node again; the loop as the status advises."""
         if name == "loop":
-            self.signal(name := "control", signal.SIGTERM)
+            owner, starts = self.owner(name), self.owner(name).output.count("the loop runs in")
+            subprocess.run(re.search(r"`(.*)`", self.arm.status.reason)[1], shell=True, check=True)
+            until(lambda: owner.output.count("the loop runs in") > starts, START_UP)
+            until(lambda: self.arm._backend._client.ticks.age < 0.1)
+            return
         gone = [name, "loop"] if name == "control" else [name]
         pids = [self.owner(each).pid(each) for each in gone]
         until(lambda: not any(map(alive, pids)))

@@ -11,6 +11,7 @@ from support.suite import until
 from srs7_control import Arm
 from srs7_control.control import ControlSetup
 from srs7_control.fri import FriLink
+from srs7_control.ros.links._checked_link import UNCHECKED, CheckedLink
 from srs7_control.runtime._loop.realtime import Realtime
 from srs7_control.runtime._protocol.records import Mode
 from srs7_control.sim._server import CabinetServer
@@ -18,8 +19,8 @@ from srs7_control.sim._server import CabinetServer
 LINKS = ["fri", "lbr", "ros2_control"]
 _SETUP = {
     "fri": {},
-    "lbr": {"position_filter": 0.04},
-    "ros2_control": {"estimate_external_torque": True},
+    "lbr": {"position_filter": 0.04, "delay": 5},
+    "ros2_control": {"estimate_external_torque": True, "delay": 5},
 }
 _NAMESPACES = (f"rig{number}" for number in itertools.count())
 
@@ -39,6 +40,7 @@ class Rig:
         cable: Returns whether this cycle's datagram from the cabinet arrives at all.
         loop_runs: False while the loop is to be frozen.
         watchdog: None while it is to be dead.
+        checked: The link as the loop sees it.
         path: The true joints of every cycle.
     """
 
@@ -52,32 +54,34 @@ class Rig:
         self.tamper, self.cable = lambda message: [message], lambda: True
         self.loop_runs, self.watchdog, self.path = True, None, []
         self.namespace, self._silence = next(_NAMESPACES), 0.0
+        setup = ControlSetup(**{name: arm.settings[name] for name in ControlSetup.model_fields})
         if kind == "fri":
             self.link = FriLink("127.0.0.1", 0)
             self.server = CabinetServer(self.cabinet, self.link.port)
         else:
             self.server = server_class(self.cabinet, self.namespace, **(driver or {}))
-            self._open_topics(kind, link or {})
+            self._open_topics(kind, link or {}, setup)
+        self.checked = CheckedLink(self.link, kind, arm.robot.model, setup, self._period)
         stack.callback(self.server.close)
         stack.callback(self.link.close)
         publish = self.server._publish
         self.server._publish = lambda message: [publish(each) for each in self.tamper(message)]
         arm.disengage()
         self.cabinet.advance()
-        backend._link, self._loop._link_objection = self, self.link.objection
+        backend._link, self._loop._link_objection = self, self.checked.objection
         self._offered = False
         # Each end of a topic matches the other in its own time.
         until(lambda: self.link.statistics()["received"] or arm.sleep(self._period))
         arm.sleep(0.25)
+        while self.checked.objection() == UNCHECKED and self.cabinet.time < 5.0:
+            arm.sleep(0.05)
 
-    def _open_topics(self, kind, link):
+    def _open_topics(self, kind, link, setup):
         from srs7_control.ros.links._open import open_link
         from srs7_control.ros.links._raw import close_private_node, private_node
         from srs7_control.ros.links._settings import LinkSettings
         from srs7_control.ros.links._watchdog import Watchdog
 
-        values = self.arm.settings
-        setup = ControlSetup(**{name: values[name] for name in ControlSetup.model_fields})
         arguments = (kind, LinkSettings(**link), self.arm.robot.model, setup, self._period)
         self.link = open_link(*arguments, self.namespace)
         self.node = private_node("watchdog", self.namespace)
@@ -89,7 +93,7 @@ class Rig:
         until(lambda: self.link._channel.commands.heard() or link)
 
     def receive(self, state, timeout):
-        server, link, loop = self.server, self.link, self._loop
+        server, link, loop = self.server, self.checked, self._loop
         if self._offered:
             for _ in range(3):
                 server._read(0.0)
@@ -116,7 +120,7 @@ class Rig:
         return False
 
     def send(self, command):
-        self.link.send(command)
+        self.checked.send(command)
 
     def close(self):
         self._stack.close()

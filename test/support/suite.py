@@ -98,7 +98,8 @@ class Suite:
     def pid(self, name):
         """Return the process id of a node, or of the "loop"."""
         pattern = "the loop runs in process " if name == "loop" else rf"started {name} \(process "
-        return int(self.wait_for(pattern + r"(\d+)")[1])
+        self.wait_for(pattern)
+        return int(re.findall(pattern + r"(\d+)", self.output)[-1])  # the loop may be a new one
 
     def pids(self):
         return [int(pid) for pid in re.findall(r"(?:\(|runs in )process (\d+)", self.output)]

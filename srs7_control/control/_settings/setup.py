@@ -7,6 +7,9 @@ from pydantic import field_validator
 from srs7_control._settings import Floats, Settings, setting
 from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
 
+LONGEST_DELAY = 10
+"""The most cycles of delay that gains can be checked for."""
+
 
 def _fixed(default: Any, unit: str, text: str, **bounds: float) -> Any:
     return setting(default, unit, text, live=False, **bounds)
@@ -34,7 +37,12 @@ class ControlSetup(Settings):
         False, "", "Derive external torques from our model, for drivers that report none."
     )
     delay: int = _fixed(
-        2, "cycles", "Longest delay from a state to its command; it bounds the gains.", ge=0, le=10
+        2,
+        "cycles",
+        "Delay from a state until its command acts; it bounds the gains. Links fri and lbr "
+        "measure it.",
+        ge=0,
+        le=LONGEST_DELAY,
     )
     torque_rate: float = _fixed(
         1000.0, "Nm/s", "Fastest change of a torque. Slower ones destabilise.", ge=300, le=1e5

@@ -17,12 +17,12 @@ from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.control._packing import pack_control
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
+from srs7_control.ros._bringup.default_gains import fitted_defaults
 from srs7_control.ros._config.groups import EMULATOR, GROUPS, NodeSettings, check_known
 from srs7_control.ros._config.robot_and_link import Emulation, RobotSetup, Wiring
 from srs7_control.ros._config.settings_file import read_settings
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.ros.links._stack_files import RANGE_INSET, installed_ranges
-from srs7_control.ros._bringup.default_gains import fitted_defaults
 from srs7_control.runtime._loop.supervision import Supervision
 from srs7_control.trajectory._limits import Limits, pack_limits
 

@@ -7,10 +7,10 @@ from xml.etree import ElementTree
 from pydantic import field_validator, model_validator
 
 from srs7_control._settings import Floats, Settings, setting
+from srs7_control.errors import ParameterError
 from srs7_control.geometry._poses import pose_from_quaternion
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import READY, Model, Tool
-from srs7_control.errors import ParameterError
 
 _TOOL_VALUES = ("tool_position", "tool_orientation", "tool_mass", "tool_centre_of_mass")
 

@@ -29,18 +29,18 @@ _COMMANDING_WAIT = int(Session.COMMANDING_WAIT)
 class LbrDialect:
     """``LBRState`` of either layout in, ``LBRTorqueCommand`` or ``LBRJointPositionCommand`` out."""
 
-    advice = (
-        "check that lbr_fri_ros2_stack runs in this namespace and the Sunrise application has "
-        "started; the stack falls silent after a safety stop or a lost FRI connection, and must "
-        "then be launched again"
-    )
-
     def __init__(self, command_mode: str) -> None:
         self.state_type = message_type("lbr_fri_idl", "LBRState")
         self.command_type = message_type("lbr_fri_idl", COMMAND_TYPES[command_mode])
         self.state_topics: Sequence[str] = STATE_TOPICS
         self.command_topics: Sequence[str] = COMMAND_TOPICS[command_mode]
         self._by_torque = command_mode == "torque"
+        load = ", or an external torque is over 2 Nm at the start" if self._by_torque else ""
+        self.advice = (
+            "start lbr_fri_ros2_stack in this namespace, then the Sunrise application. The stack "
+            "must be launched again after a safety stop or a lost FRI connection. It also ends "
+            f"if the cabinet's client command mode is not {command_mode}{load}"
+        )
 
     def decode(self, data: bytes) -> tuple[int, float, bytes]:
         """Return the time in ns, the period in s and the ``ROBOT_STATE`` of an ``LBRState``."""

@@ -40,6 +40,12 @@ class LinkSettings(Settings):
         le=1.0,
         live=False,
     )
+    check_commands: bool = setting(
+        True,
+        "",
+        "Whether to measure the delay, and stop if the robot does not do as it is told.",
+        live=False,
+    )
 
     @field_validator("fri_version", mode="before")
     @classmethod

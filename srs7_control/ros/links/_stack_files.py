@@ -14,6 +14,9 @@ from srs7_control.errors import FileFormatError, LinkError
 RANGE_INSET = 1.0
 """Degrees by which the stack's joint ranges have been tighter than KUKA's since 2026."""
 
+MOST_EXTERNAL_TORQUE = 2.0
+"""Nm on any joint above which the stack, as it comes, refuses to start a compliant mode."""
+
 # Below share/, the newest layout first.
 _SYSTEM_FILES = [
     "lbr_ros2_control/config/lbr_system_config.yaml",

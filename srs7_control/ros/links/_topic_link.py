@@ -1,7 +1,7 @@
 """Links ``lbr`` and ``ros2_control``: the loop's side."""
 
 import dataclasses
-import statistics
+import math
 
 from rclpy.serialization import deserialize_message
 from std_msgs.msg import String
@@ -12,20 +12,28 @@ from srs7_control.errors import Srs7Error
 from srs7_control.model._model import Model
 from srs7_control.model._robot_io import Session
 from srs7_control.ros.links._channel import WATCHDOG_TOPIC, Channel
+from srs7_control.ros.links._checked_link import UNCHECKED
 from srs7_control.ros.links._dialect import dialect_of
 from srs7_control.ros.links._open_loop import OpenLoopProbe
 from srs7_control.ros.links._raw import Inlet, close_private_node, private_node
 from srs7_control.ros.links._settings import LinkSettings
+from srs7_control.ros.links._stack import is_loopback
 
 # All in seconds of robot time.
 _REVIEW_PERIOD = 0.1
 _WATCHDOG_POLL = 0.01
 _WATCHDOG_SILENCE = 0.5
+_RATE_WINDOW = 0.5
 
-_UNCHECKED = "the link to the driver is still being checked; try again in a moment"
+_EMULATORS_AGE = 365 * 24 * 3600 * 10**9  # ns; its clock starts at zero, and a cabinet's in 1970
+
 _NO_WATCHDOG = (
     "the watchdog does not answer, and without it the driver would repeat our last torque for "
-    "ever if the loop died; start the watchdog node"
+    "ever if the loop died; launch again, or run `srs7 up --nodes watchdog` with the same settings"
+)
+_NOT_THE_EMULATOR = (
+    "a real cabinet is connected to the driver, but the setting cabinet names this computer; "
+    "launch again with the cabinet's address"
 )
 _OPEN_LOOP = (
     "the driver reports our command as the measured position; "
@@ -55,10 +63,11 @@ class TopicLink:
         self._watchdog = Inlet(self._node, String, [WATCHDOG_TOPIC])
         self._by_torque = setup.command_mode == "torque"
         self._probe = OpenLoopProbe() if kind == "lbr" and self._by_torque else None
-        self._gaps: list[float] = []
+        self._rehearses = kind == "lbr" and is_loopback(settings.cabinet)
+        self._shortest_gap, self._duplicates, self._slow_since = math.inf, 0, -math.inf
         self._time = self._poll_due = self._review_due = 0.0
         self._watchdog_due, self._takeover = -1.0, ""
-        self._finding, self._reviews = _UNCHECKED, 0
+        self._finding, self._reviews = UNCHECKED, 0
 
     def receive(self, state: Record, timeout: float) -> bool:
         """Wait up to ``timeout`` s for a new state, and fill ``state``."""
@@ -66,7 +75,7 @@ class TopicLink:
         if not channel.receive(state, timeout):
             return False
         self._time += min(channel.gap, _REVIEW_PERIOD)
-        self._gaps.append(channel.gap)
+        self._shortest_gap = min(self._shortest_gap, channel.gap)
         if self._time >= self._poll_due:
             self._poll_due = self._time + _WATCHDOG_POLL
             self._hear_watchdog()
@@ -82,23 +91,38 @@ class TopicLink:
             self._watchdog_due = self._time + _WATCHDOG_SILENCE
 
     def _review(self, state: Record) -> str:
-        channel, gaps, self._gaps = self._channel, self._gaps, []
+        channel, slowness = self._channel, self._judge_rate()
         commanding = state["session"] == Session.COMMANDING_ACTIVE
         echoes = self._probe is not None and self._probe.is_echo(state["position"].tolist())
+        if self._rehearses and channel.time_ns > _EMULATORS_AGE:
+            return _NOT_THE_EMULATOR
         if not channel.commands.heard():
             self._reviews = 0
             topics = " or ".join(channel.commands.topics)
             return f"nobody takes commands on {topics}; load the driver's command controller"
         self._reviews = self._reviews + 1 if commanding else 0
         if self._reviews < 2:
-            return _UNCHECKED
-        if len(gaps) > 2 and (gap := statistics.median(gaps)) > 1.5 * channel.period:
-            return (
-                f"the driver passes on a state every {1e3 * gap:.3g} ms, not every "
-                f"{1e3 * channel.period:g} ms; set its controller manager's update_rate to "
-                f"{1.0 / channel.period:.0f}"
-            )
-        return _OPEN_LOOP if echoes else ""
+            return UNCHECKED
+        return slowness or (_OPEN_LOOP if echoes else "")
+
+    def _judge_rate(self) -> str:
+        """Say whether the driver's own cycle is longer than the robot's.
+
+        One that is just as long loses states too while the two clocks coincide, even every second
+        one. But it repeats as many as it loses.
+        """
+        channel, gap = self._channel, self._shortest_gap
+        repeats = channel.counters.duplicates > self._duplicates
+        self._shortest_gap, self._duplicates = math.inf, channel.counters.duplicates
+        if repeats or gap < 1.5 * channel.period:
+            self._slow_since = self._time
+        if self._time - self._slow_since < _RATE_WINDOW:
+            return ""
+        return (
+            f"the driver passes on a state every {1e3 * gap:.3g} ms, not every "
+            f"{1e3 * channel.period:g} ms; raise its controller manager's update_rate to "
+            f"{1.0 / channel.period:.0f}"
+        )
 
     def send(self, command: Record) -> None:
         """Publish a command."""

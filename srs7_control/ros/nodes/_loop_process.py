@@ -15,6 +15,7 @@ from srs7_control.model import Model
 from srs7_control.ros._bringup.shutdown import Ending
 from srs7_control.ros._config.groups import NodeSettings
 from srs7_control.ros._config.robot_and_link import Wiring
+from srs7_control.ros.links._checked_link import CheckedLink
 from srs7_control.ros.links._open import open_link
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.runtime._loop.loop import Loop
@@ -103,16 +104,20 @@ def _main() -> None:
     except Srs7Error as error:
         print(json.dumps({"failure": str(error)}), file=answer, flush=True)
         return
+    if address.check_commands and not wiring.simulated:
+        link = CheckedLink(link, kind, model, settings[ControlSetup], wiring.period)
     with contextlib.closing(link):
         loop = Loop(model, mailboxes, config, watch, link.objection)
         print(json.dumps({"warning": warning}), file=answer, flush=True)
-        run_paced(
+        warning = run_paced(
             loop,
             link,
             mailboxes,
             watch.link_timeout,
             lambda: ending.is_set() or os.getppid() != parent,
         )
+    if warning:
+        print(f"srs7: {warning}", file=sys.stderr, flush=True)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,7 @@ from srs7_control.model import READY
 pytestmark = pytest.mark.ros
 
 STOCK_DAMPING = [35, 35, 20, 20, 10, 10, 10]  # a damping ratio of about 0.7 at 200 Nm/rad
+SOFT = {"translation": 600, "rotation": 15, "null_space_stiffness": 22}  # the defaults for 5 ms
 
 
 def assert_reaches_a_goal(rig):
@@ -37,7 +38,7 @@ def assert_reaches_a_goal(rig):
     [
         ("lbr", {}),
         ("lbr", {"cabinet": {"period": 0.002}, "driver": {"old_names": True}}),
-        ("lbr", {"cabinet": {"period": 0.005}}),
+        ("lbr", {"cabinet": {"period": 0.005}, **SOFT}),
         ("lbr", {"command_mode": "position"}),
         ("lbr", {"command_mode": "position", "driver": {"old_names": True}}),
         ("ros2_control", {"cabinet": {"period": 0.002}}),
@@ -82,8 +83,37 @@ def test_a_driver_at_its_stock_update_rate_is_refused():
     with Rig("lbr") as rig:
         count = itertools.count()
         rig.tamper = lambda message: [] if next(count) % 10 else [message]
-        rig.arm.sleep(0.3)
+        rig.arm.sleep(0.7)
         with pytest.raises(Srs7Error, match=r"every 10 ms.*update_rate to 1000"):
+            rig.arm.engage()
+
+
+def test_a_driver_that_repeats_every_state_that_it_does_not_lose_is_not_blamed():
+    with Rig("lbr", delay=6) as rig:
+        count, messages = itertools.count(), []
+
+        def beat(message):
+            messages.append(message)
+            return [messages[next(count) // 2 * 2]]
+
+        rig.tamper = beat
+        rig.arm.sleep(0.7)
+        assert rig.link.statistics()["lost"] > 300
+        rig.arm.engage()
+
+
+def test_a_real_cabinet_is_refused_while_the_emulator_is_expected():
+    from srs7_control.ros.links._lbr import LBR_HEAD
+
+    def in_unix_time(message):
+        *head, sec, nanosec = LBR_HEAD.unpack_from(message)
+        return [LBR_HEAD.pack(*head, sec + 1_700_000_000, nanosec) + message[LBR_HEAD.size :]]
+
+    with Rig("lbr", link={"cabinet": "127.0.0.1"}) as rig:
+        rig.arm.engage()
+        rig.tamper = in_unix_time
+        rig.arm.sleep(0.3)
+        with pytest.raises(Srs7Error, match="a real cabinet is connected"):
             rig.arm.engage()
 
 

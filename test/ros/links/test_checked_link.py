@@ -1,0 +1,155 @@
+"""Commands that are late, clipped, dropped or zeroed are noticed, and healthy ones pass."""
+
+import math
+
+import numpy as np
+import pytest
+from support.rig import LINKS, Rig
+
+from srs7_control import Srs7Error
+from srs7_control.model import READY
+from srs7_control.ros.links._torque_probe import TorqueProbe
+
+pytestmark = pytest.mark.ros
+
+DRIVERS = ["lbr", "ros2_control"]
+FAR = READY + np.array([0.9, -0.3, 0.3, 0.3, 0.3, -0.3, 0.5])
+
+
+def tool_of(rig):
+    return rig.arm.robot.fk(rig.cabinet.position)[:3, 3]
+
+
+def probed(rng, lags, gain=1.0, noise=0.0, lost=0.0):
+    """Return a probe after a plain delay line, which draws each cycle's lag from ``lags``."""
+    probe, sent, cycles = TorqueProbe(0.005), [np.zeros(7)] * 20, 1
+    for cycle in range(500):
+        weight = 40.0 * math.sin(0.002 * cycle)
+        reported = gain * sent[-rng.choice(lags)] + weight + noise * rng.normal(size=7)
+        if rng.random() < lost:
+            sent.append(sent[-1])
+            cycles += 1
+            continue
+        sent.append(probe.mark(0.02 * rng.normal(size=7), reported, cycles).copy())
+        probe.review()
+        cycles = 1
+    return probe
+
+
+@pytest.mark.parametrize("gain", [1.0, -1.0])
+@pytest.mark.parametrize("lags", [[1], [3], [12], [5, 6], [5, 6, 6, 7]], ids=str)
+def test_the_probe_finds_the_mean_delay_through_noise_and_lost_states(rng, lags, gain):
+    probe = probed(rng, lags, gain, noise=0.03, lost=0.1)
+    assert probe.delay == pytest.approx(np.mean(lags) - 1.0, abs=0.2)
+    assert not probe.lost
+
+
+def test_the_probe_tells_a_missing_signal_from_one_that_noise_hides(rng):
+    assert probed(rng, [3], gain=0.0).lost
+    for gain in (0.0, 1.0):
+        drowned = probed(rng, [3], gain, noise=2.0)
+        assert math.isnan(drowned.delay)
+        assert not drowned.lost
+
+
+@pytest.mark.parametrize("delay", [0, 2])
+def test_the_measured_delay_is_the_cabinets(delay):
+    with Rig("fri", cabinet={"delay": delay}) as rig:
+        assert rig.checked.statistics()["delay"] == delay
+        rig.arm.engage()
+
+
+def test_a_delay_that_the_gains_were_not_checked_for_is_refused_and_the_advice_works():
+    refusal = pytest.raises(Srs7Error, match=r"delay is 4\.0 cycles.*for 2;.*delay set to 4")
+    with Rig("fri", cabinet={"delay": 4}) as rig, refusal:
+        rig.arm.engage()
+    with Rig("fri", cabinet={"delay": 4}, delay=4) as rig:
+        rig.arm.engage()
+
+
+def test_the_stacks_own_clock_loses_and_repeats_states_and_delays_by_four_to_six_cycles():
+    with Rig("lbr", driver={"beat": math.inf}) as rig:
+        rig.arm.engage()
+        rig.arm.move_to_joints(FAR)
+        rig.arm.sleep(0.7)
+        figures = rig.checked.statistics()
+        assert min(figures["lost"], figures["duplicates"]) > 0.2 * figures["received"]
+        assert 4.0 <= figures["delay"] <= 6.0
+        assert rig.arm.status.mode == "idle"
+
+
+@pytest.mark.parametrize("kind", DRIVERS)
+def test_a_push_deflects_by_the_stiffness_and_a_cap_on_the_effort_is_named(kind):
+    with Rig(kind) as rig:
+        arm = rig.arm
+        arm.engage()
+        arm.sleep(0.3)
+        start = tool_of(rig)
+        arm.world.push((0, 0, -28), 1.0)
+        arm.sleep(0.95)
+        assert start[2] - tool_of(rig)[2] == pytest.approx(28 / 1500, rel=0.1)
+        arm.sleep(0.5)
+        assert arm.status.mode == "idle"
+
+        rig.server.enforce_command_limits = True
+        arm.world.push((0, 0, -28), 1.0)
+        while arm.status.engaged and start[2] - tool_of(rig)[2] < 0.1:
+            arm.sleep(0.01)
+        assert "our commands are clipped: lbr_A" in arm.status.reason
+        assert "enforce_command_limits" in arm.status.reason
+
+
+def test_the_stacks_guard_latches_after_one_overspeed_and_the_arm_is_not_called_engaged():
+    with Rig("lbr") as rig:
+        arm = rig.arm
+        arm.engage()
+        arm.world.move_by_hand(READY + 0.15 * np.eye(7)[6], 0.08)
+        arm.sleep(0.8)
+        assert arm.status.mode == "fault"
+        assert not rig.server._command["torque"].any()
+        assert rig.cabinet.stops == 0
+        with pytest.raises(Srs7Error, match=r"commands are ignored.*the stack's guard"):
+            arm.engage()
+
+
+def test_a_guard_that_latches_on_an_idle_arm_is_noticed_without_any_motion():
+    with Rig("lbr") as rig:
+        rig.arm.engage()
+        rig.server._last_valid += 0.1
+        rig.arm.sleep(0.4)
+        assert rig.arm.status.mode == "fault"
+        assert "the stack's guard" in rig.arm.status.reason
+        assert rig.cabinet.position == pytest.approx(READY, abs=1e-3)
+
+
+def test_a_goal_does_not_arrive_in_position_mode_if_the_guard_holds_the_arm():
+    with Rig("lbr", command_mode="position") as rig:
+        rig.arm.engage()
+        rig.server._last_valid += 0.1
+        with pytest.raises(Srs7Error, match=r"commands are ignored: lbr_A7 is .* degrees from"):
+            rig.arm.move_to_joints(READY + 1.0 * np.eye(7)[6])
+
+
+def test_a_goal_does_not_arrive_through_a_driver_that_drops_efforts_without_a_position():
+    with Rig("ros2_control", driver={"needs_position": True}) as rig:
+        rig.arm.engage()
+        rig.arm.set_limits(linear_velocity=0.1)
+        goal = rig.arm.pose
+        goal[1, 3] += 0.05
+        with pytest.raises(Srs7Error, match=r"commands are ignored.*needs link lbr"):
+            rig.arm.move_to_pose(goal)
+
+
+@pytest.mark.parametrize("kind", LINKS)
+def test_an_arm_unlike_our_model_is_not_taken_for_a_disobedient_one(kind):
+    cabinet = {"link_mass_scale": 1.3, "coulomb_friction": 1.5, "viscous_friction": 2.0}
+    cabinet |= {"rotor_share": 1.0, "torque_noise": 0.2, "torque_gain_error": 0.05}
+    # At its top speed such an arm overshoots the rated one, and the stack's guard does latch.
+    with Rig(kind, cabinet=cabinet, joint_velocity=1.1) as rig:
+        arm = rig.arm
+        arm.engage()
+        arm.world.push((10, -15, -20), math.inf)
+        arm.move_to_joints(FAR)
+        arm.move_to_joints(READY)
+        arm.sleep(0.3)
+        assert (arm.status.mode, rig.checked.objection()) == ("idle", "")
