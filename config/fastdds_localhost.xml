@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Fast DDS without shared memory, in place of the discovery range LOCALHOST.
-     docs/hardware.md gives the reason. -->
+<!-- Fast DDS without shared memory; docs/hardware.md gives the reason.
+     Written by scripts/fastdds_profiles.py: change that, not this. -->
 <profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
   <transport_descriptors>
     <transport_descriptor>
@@ -17,7 +17,7 @@
       <userTransports><transport_id>srs7_udp</transport_id></userTransports>
       <builtin>
         <discovery_config>
-          <!-- Clients should forget a killed node before its successor is up; the default is 20 s. -->
+          <!-- Clients should forget a killed node before its successor is up; 20 s by default. -->
           <leaseDuration><sec>4</sec></leaseDuration>
           <leaseAnnouncement><sec>1</sec></leaseAnnouncement>
         </discovery_config>
@@ -30,7 +30,7 @@
     </rtps>
   </participant>
   <data_writer profile_name="srs7_writer" is_default_profile="true">
-    <!-- How soon a lost packet is noticed. Our heartbeats queue behind it; the default is 3 s. -->
+    <!-- How soon a lost packet is noticed. Our heartbeats queue behind it; 3 s by default. -->
     <times><heartbeatPeriod><sec>0</sec><nanosec>50000000</nanosec></heartbeatPeriod></times>
   </data_writer>
 </profiles>

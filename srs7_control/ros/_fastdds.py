@@ -6,6 +6,7 @@ the very watchdog that is to replace it. UDP sockets share nothing.
 """
 
 import os
+import re
 from pathlib import Path
 
 from rclpy.utilities import get_rmw_implementation_identifier
@@ -35,8 +36,12 @@ def avoid_shared_memory() -> None:
     local = variables.get(_RANGE) == "LOCALHOST" and variables.get("ROS_DISTRO") != "humble"
     if local and (variables.get("ROS_STATIC_PEERS") or variables.get("ROS_DISCOVERY_SERVER")):
         return
-    profile = shared_file("config/fastdds_localhost.xml" if local else "config/fastdds.xml")
-    variables.update(dict.fromkeys(_PROFILE_VARIABLES, str(profile)))
+    # Asking for ROS's middleware has loaded it. Up to version 2 the library was libfastrtps.
+    if "/libfastdds" in _mapped_files():
+        variable, stem = "FASTDDS_DEFAULT_PROFILES_FILE", "fastdds3"
+    else:
+        variable, stem = "FASTRTPS_DEFAULT_PROFILES_FILE", "fastdds"
+    variables[variable] = str(shared_file(f"config/{stem}{'_localhost' if local else ''}.xml"))
     if local:
         # With that range, ROS adds shared memory to any profile. So the profile sets the range.
         variables[_RANGE] = "SYSTEM_DEFAULT"
@@ -44,10 +49,14 @@ def avoid_shared_memory() -> None:
 
 def shared_memory_warning() -> str:
     """Return what to change if this process's nodes do use shared memory, or ""."""
-    if " /dev/shm/fastrtps_" not in Path("/proc/self/maps").read_text():
+    if not re.search(r" /dev/shm/fast(rtps|dds)_", _mapped_files()):
         return ""
     return (
         "Fast DDS uses shared memory here, so a killed process can hold up the others, the "
         "watchdog too, for a second; leave that transport out of your own Fast DDS settings, "
         "and unset ROS_LOCALHOST_ONLY (see docs/hardware.md)"
     )
+
+
+def _mapped_files() -> str:
+    return Path("/proc/self/maps").read_text(errors="replace")

@@ -2,13 +2,16 @@
 
 import json
 import os
+import runpy
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 transport = pytest.importorskip("srs7_control.ros._fastdds")
 
+ROOT = Path(__file__).parents[2]
 RANGE = "ROS_AUTOMATIC_DISCOVERY_RANGE"
 REPORT = """
 import json, os, pathlib, rclpy
@@ -30,7 +33,15 @@ def start_a_node(**variables):
     if "ROS_LOCALHOST_ONLY" in os.environ:
         pytest.skip("Humble cannot be kept on this computer without shared memory")
     command, variables = [sys.executable, "-c", REPORT], {**os.environ, **variables}
-    return json.loads(subprocess.check_output(command, env=variables, timeout=120))
+    run = subprocess.run(command, env=variables, capture_output=True, text=True, timeout=120)
+    # Fast DDS only prints a complaint about a profile, and goes on without it.
+    assert (run.returncode, run.stderr, run.stdout.count("\n")) == (0, "", 1), run.stdout
+    return json.loads(run.stdout)
+
+
+def test_the_profiles_are_those_that_the_script_writes():
+    written = runpy.run_path(str(ROOT / "scripts" / "fastdds_profiles.py"))["profiles"]()
+    assert {path.name: path.read_text() for path in ROOT.glob("config/fastdds*")} == written
 
 
 def test_a_node_that_is_kept_on_this_computer_stays_off_the_multicast_port():

@@ -1,0 +1,68 @@
+"""Write config/fastdds*.xml: our Fast DDS profile, for each version and discovery range.
+
+One file cannot serve both versions, since each drops a profile with a tag that it does not know.
+"""
+
+from itertools import product
+from pathlib import Path
+
+CONFIG = Path(__file__).resolve().parents[1] / "config"
+
+HEARTBEAT_TAGS = {"fastdds": "heartbeatPeriod", "fastdds3": "heartbeat_period"}
+PEERS_RANGE = """
+      <maxInitialPeersRange>32</maxInitialPeersRange>"""
+PEERS = """
+        <!-- Naming a unicast locator turns multicast discovery off. -->
+        <metatrafficUnicastLocatorList><locator/></metatrafficUnicastLocatorList>
+        <initialPeersList>
+          <locator><udpv4><address>127.0.0.1</address></udpv4></locator>
+        </initialPeersList>"""
+PROFILE = """\
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- Fast DDS without shared memory; docs/hardware.md gives the reason.
+     Written by scripts/fastdds_profiles.py: change that, not this. -->
+<profiles xmlns="http://www.eprosima.com/XMLSchemas/fastRTPS_Profiles">
+  <transport_descriptors>
+    <transport_descriptor>
+      <transport_id>srs7_udp</transport_id>
+      <type>UDPv4</type>
+      <!-- For long trajectories. The kernel grants at most net.core.rmem_max. -->
+      <receiveBufferSize>4194304</receiveBufferSize>{peers_range}
+    </transport_descriptor>
+  </transport_descriptors>
+  <participant profile_name="srs7" is_default_profile="true">
+    <rtps>
+      <useBuiltinTransports>false</useBuiltinTransports>
+      <userTransports><transport_id>srs7_udp</transport_id></userTransports>
+      <builtin>
+        <discovery_config>
+          <!-- Clients should forget a killed node before its successor is up; 20 s by default. -->
+          <leaseDuration><sec>4</sec></leaseDuration>
+          <leaseAnnouncement><sec>1</sec></leaseAnnouncement>
+        </discovery_config>{peers}
+      </builtin>
+    </rtps>
+  </participant>
+  <data_writer profile_name="srs7_writer" is_default_profile="true">
+    <!-- How soon a lost packet is noticed. Our heartbeats queue behind it; 3 s by default. -->
+    <times><{heartbeat}><sec>0</sec><nanosec>50000000</nanosec></{heartbeat}></times>
+  </data_writer>
+</profiles>
+"""
+
+
+def profiles() -> dict[str, str]:
+    """Return each file's text by its name."""
+    return {
+        f"{stem}{'_localhost' if local else ''}.xml": PROFILE.format(
+            heartbeat=HEARTBEAT_TAGS[stem],
+            peers_range=PEERS_RANGE if local else "",
+            peers=PEERS if local else "",
+        )
+        for stem, local in product(HEARTBEAT_TAGS, (False, True))
+    }
+
+
+if __name__ == "__main__":
+    for name, text in profiles().items():
+        (CONFIG / name).write_text(text, encoding="utf-8")
