@@ -33,6 +33,7 @@ STAND_INS = {
     "control_msgs": ("control_msgs", []),
     "lbr_fri_1": ("lbr_fri_idl", ["-DLAYOUT=fri_1"]),
     "lbr_fri_2": ("lbr_fri_idl", ["-DLAYOUT=fri_2"]),
+    "tf2_msgs": ("tf2_msgs", []),
 }
 
 

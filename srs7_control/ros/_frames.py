@@ -14,6 +14,7 @@ from srs7_control.errors import InputError
 from srs7_control.geometry._poses import invert_pose, pose_from_quaternion
 from srs7_control.model import Model
 from srs7_control.ros._convert import seconds, xyz
+from srs7_control.ros._description import flange_face_frame
 
 _STALE = 1.0  # s
 _EARLY = 2.0  # s; localisers date their transforms up to a second ahead
@@ -32,7 +33,9 @@ class Frames:
         self, node: Node, model: Model, tool_pose: Callable[[], Array] | None = None
     ) -> None:
         self._node, self._base, self._tool_pose = node, model.base_frame, tool_pose
-        on_tool = {model.flange_frame: invert_pose(model.tool.frame), model.tool_frame: np.eye(4)}
+        flange_names = model.flange_frame, flange_face_frame(model)
+        on_tool = dict.fromkeys(flange_names, invert_pose(model.tool.frame))
+        on_tool[model.tool_frame] = np.eye(4)
         self._on_tool = on_tool if tool_pose else {}
         try:
             import tf2_ros

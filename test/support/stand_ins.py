@@ -1,7 +1,8 @@
 """Opting in to the stand-in message packages that `make setup` builds from test/stand_ins.
 
 They have the type names and fields of packages that PyPI lacks. Each has a prefix of its own:
-"control_msgs", and "lbr_fri_1" and "lbr_fri_2" for the two layouts of lbr_fri_idl's LBRState.
+"control_msgs", "tf2_msgs", and "lbr_fri_1" and "lbr_fri_2" for the two layouts of lbr_fri_idl's
+LBRState.
 """
 
 import ctypes

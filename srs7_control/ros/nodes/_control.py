@@ -27,6 +27,8 @@ from srs7_control.ros._config.ros_parameters import given_fields
 from srs7_control.ros._convert import pose_message
 from srs7_control.ros._frames import Frames
 from srs7_control.ros._packets import Content
+from srs7_control.ros._tool_frames import publish_tool_frames
+from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.ros.nodes._loop_process import LoopProcess
 from srs7_control.ros.nodes._node import SuiteNode
 from srs7_control.ros.nodes._state_publisher import Reports
@@ -104,6 +106,8 @@ class ControlNode(SuiteNode):
         if not wiring.through_driver:
             description = node.create_publisher(String, "robot_description", packets.LATCHED)
             description.publish(String(data=model.urdf))
+        states = self.parameters.settings[LinkSettings].state_topic
+        publish_tool_frames(node, model, states if wiring.through_driver else "")
         self.spinner.every(_PERIOD, self._publish)
         self.spinner.every(1.0, lambda: self._reports.diagnose(self._latest()))
 
