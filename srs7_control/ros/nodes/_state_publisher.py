@@ -47,6 +47,7 @@ class Reports:
             (PoseStamped, "current_pose", self._pose),
             (TwistStamped, "current_twist", self._twist),
             (WrenchStamped, "external_wrench", self._wrench),
+            (WrenchStamped, "external_wrench_in_tool", self._wrench_in_tool),
             (Float64MultiArray, "external_wrench_covariance", self._covariance),
         ]
         if not wiring.through_driver:
@@ -123,6 +124,15 @@ class Reports:
 
     def _wrench(self, header: Header, tick: Record) -> WrenchStamped:
         force, torque = map(vector_message, tick["control"]["wrench"].reshape(2, 3))
+        return WrenchStamped(header=header, wrench=Wrench(force=force, torque=torque))
+
+    def _wrench_in_tool(self, header: Header, tick: Record) -> WrenchStamped:
+        """For RViz and tf2, which take a wrench to act at its frame's origin."""
+        control = tick["control"]
+        force, torque = map(
+            vector_message, control["wrench"].reshape(2, 3) @ control["pose"][:3, :3]
+        )
+        header = Header(stamp=header.stamp, frame_id=self._robot.model.tool_frame)
         return WrenchStamped(header=header, wrench=Wrench(force=force, torque=torque))
 
     def _covariance(self, header: Header, tick: Record) -> Float64MultiArray:
