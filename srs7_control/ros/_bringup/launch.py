@@ -37,6 +37,7 @@ from launch import LaunchDescription
 from srs7_control._share import shared_file
 from srs7_control.errors import ParameterError
 from srs7_control.ros._bringup import stack_process
+from srs7_control.ros._bringup.moveit import move_group
 from srs7_control.ros.links._stack import stack_arguments
 
 _PACKAGE = "srs7_control"
@@ -54,8 +55,9 @@ _COMMON: Arguments = {
     "tool_file": ("", "A tool file"),
     "use_sim_time": ("", "Whether the nodes follow /clock; by default only on Gazebo"),
     "rviz": ("false", "Whether to start RViz"),
+    "moveit": ("false", "Whether to start lbr_fri_ros2_stack's MoveIt; RViz is then MoveIt's"),
 }
-_NOT_SETTINGS = ("namespace", "config", "rviz")
+_NOT_SETTINGS = ("namespace", "config", "rviz", "moveit")
 _SETTING_OF = {"world": "emulator.world", "gui": "emulator.gui"}
 
 
@@ -72,9 +74,10 @@ def describe(own: Arguments, **fixed: str) -> LaunchDescription:
         values = {name: context.launch_configurations[name] for name in arguments}
         graph = _graph(context, {**values, **fixed})
         notes = [LogInfo(msg=note) for note in graph["notes"]]
+        rviz, moveit = (values[name].lower() in ("true", "1") for name in ("rviz", "moveit"))
+        planner = move_group(graph, rviz) if moveit else []
         # Ours go last: if an included file raises, launch abandons what it was about to start.
-        neighbours = _neighbours(graph, values["rviz"].lower() in ("true", "1"))
-        return [*notes, *neighbours, *_nodes(graph)]
+        return [*notes, *planner, *_neighbours(graph, rviz and not moveit), *_nodes(graph)]
 
     declared = [
         DeclareLaunchArgument(name, default_value=default, description=text)

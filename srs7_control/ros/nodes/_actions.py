@@ -95,11 +95,7 @@ class Actions:
         except ImportError:
             owner.log.debug("without control_msgs there is no follow_joint_trajectory")
         else:
-            self._offer(
-                standard.FollowJointTrajectory,
-                "follow_joint_trajectory",
-                lambda goal: standard.TrajectoryRequest(model, goal, self._now),
-            )
+            standard.serve(owner, self._offer, self._now, lambda: self.busy)
 
     @property
     def busy(self) -> bool:
@@ -112,7 +108,7 @@ class Actions:
     def _own(self, action: Any, name: str, convert: Callable[[Any], Goal]) -> None:
         self._offer(action, name, lambda goal: _OwnRequest(action, lambda: convert(goal)))
 
-    def _offer(self, action: Any, name: str, wrap: Callable[[Any], Request]) -> None:
+    def _offer(self, action: Any, name: str, wrap: Callable[[Any], Request]) -> ActionServer:
         async def execute(handle: Any) -> Any:
             request, finished = wrap(handle.request), self._owner.spinner.future()
             ticket = self._desk.hand_in(name, request.goal)
@@ -127,7 +123,7 @@ class Actions:
                 handle.abort()
             return result
 
-        ActionServer(
+        return ActionServer(
             self._owner.node,
             action,
             name,

@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 from control_msgs.action import FollowJointTrajectory
+from rclpy.action import ActionServer
 from rclpy.time import Time
 from trajectory_msgs.msg import JointTrajectoryPoint
 
@@ -14,15 +16,43 @@ from srs7_control._jit import Record
 from srs7_control.errors import InputError
 from srs7_control.model import Model
 from srs7_control.ros._convert import duration_message, seconds, timed_goal_of, trajectory_indices
+from srs7_control.ros.nodes._controller_alias import CONTROLLER_ACTION, ControllerAlias
 from srs7_control.ros.nodes._goal_queue import QueuedGoal
+from srs7_control.ros.nodes._node import SuiteNode
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.goal_types import Goal
-
-__all__ = ["FollowJointTrajectory", "TrajectoryRequest"]
 
 _Result = FollowJointTrajectory.Result
 _QUANTITIES = (("position", "rad"), ("velocity", "rad/s"))
 _DEFAULT_GOAL_TIME = 2.0  # s that the arm gets to come within the goal's tolerance
+# MoveIt cancels after 1.1 times a trajectory's duration plus 0.5 s. Its clock starts at our
+# acceptance, a little before ours, so the margin here is smaller.
+_MOVEIT_SCALING, _MOVEIT_MARGIN = 1.1, 0.3
+
+
+def serve(
+    owner: SuiteNode,
+    offer: Callable[[Any, str, Callable[[Any], Any]], ActionServer],
+    now: Callable[[], float],
+    busy: Callable[[], bool],
+) -> None:
+    """Offer the action under our name, and under that of ros2_controllers' controller.
+
+    Args:
+        owner: The node.
+        offer: Makes a server from a type, a name, and what turns a goal into a ``Request``.
+        now: Returns ROS time, s.
+        busy: Returns whether a goal still waits for its result.
+    """
+    request = partial(TrajectoryRequest, owner.robot.model, now=now)
+    offer(FollowJointTrajectory, "follow_joint_trajectory", request)
+
+    def aliased(goal: Any) -> TrajectoryRequest:
+        return request(goal, check=alias.check_alone)
+
+    alias = ControllerAlias(
+        owner, lambda: offer(FollowJointTrajectory, CONTROLLER_ACTION, aliased), busy
+    )
 
 
 class TrajectoryRequest:
@@ -32,15 +62,24 @@ class TrajectoryRequest:
         model: The arm.
         goal: The action's goal.
         now: Returns ROS time, s.
+        check: Raises a ``Srs7Error`` if no goal may be taken.
     """
 
-    def __init__(self, model: Model, goal: Any, now: Callable[[], float]) -> None:
-        self._model, self._goal, self._now = model, goal, now
+    def __init__(
+        self,
+        model: Model,
+        goal: Any,
+        now: Callable[[], float],
+        check: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._model, self._goal, self._now, self._check = model, goal, now, check
+        self._received_at = now()
         self._code, self._missed = _Result.INVALID_GOAL, ""
         self._arrived_at: float | None = None
 
     def goal(self) -> Goal:
         model, goal = self._model, self._goal
+        self._check()
         self._code = _Result.INVALID_JOINTS
         trajectory_indices(model, goal.trajectory)
         self._on_path = _tolerances(model, goal.path_tolerance)
@@ -104,8 +143,21 @@ class TrajectoryRequest:
             slowdown = ticket.motion.track.slowdown
             note = f"slowed {slowdown:.2f} times to keep the limits" if slowdown > 1.005 else ""
             return True, _Result(error_code=_Result.SUCCESSFUL, error_string=note)
+        if ticket.motion and state == MotionState.STOPPED:
+            reason += self._lateness(ticket.motion)
         code = _Result.PATH_TOLERANCE_VIOLATED if state == MotionState.ABORTED else self._code
         return False, _Result(error_code=code, error_string=f"{state}: {reason}")
+
+    def _lateness(self, motion: ActiveGoal) -> str:
+        """What to do if a goal was stopped so late that MoveIt's time limit may be the cause."""
+        asked = seconds(self._goal.trajectory.points[-1].time_from_start)
+        if self._now() - self._received_at < _MOVEIT_SCALING * asked + _MOVEIT_MARGIN:
+            return ""
+        return (
+            f". It was timed for {asked:.1f} s, and takes {motion.duration:.1f} s or more within "
+            "the limits. If MoveIt gave up waiting, start it with our launch argument "
+            "moveit:=true, or set its trajectory_execution.execution_duration_monitoring to false"
+        )
 
 
 def _tolerances(model: Model, given: Sequence[Any]) -> Array:
