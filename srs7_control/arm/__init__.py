@@ -4,7 +4,7 @@ from srs7_control.arm._arm import Arm
 from srs7_control.arm._history import History
 from srs7_control.arm._identify import identify_links, identify_tool
 from srs7_control.arm._move import Move
-from srs7_control.arm._recording import read_recording
+from srs7_control.arm._recordings import read_recording
 from srs7_control.runtime._protocol.records import Status
 from srs7_control.runtime._recording.recorder import Recorder
 

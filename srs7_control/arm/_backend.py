@@ -8,14 +8,19 @@ from srs7_control._jit import Record
 from srs7_control.arm._history import History
 from srs7_control.kinematics._robot import Robot
 from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.arrival import Miss
 from srs7_control.runtime._goals.goal_types import Goal
 
 
 class Handle(Protocol):
-    """An accepted goal; ``Motion`` is one."""
+    """An accepted goal; ``ActiveGoal`` is one."""
 
     state: MotionState
     reason: str
+
+    @property
+    def error(self) -> Miss:
+        """The measured tool's distance (m) and angle (rad) from the goal."""
 
     @property
     def progress(self) -> float:
@@ -53,14 +58,14 @@ class Backend(Protocol):
     def sleep(self, seconds: float) -> None:
         """Let that much of the robot's time pass."""
 
-    def submit(self, goal: Goal) -> Handle:
+    def submit(self, goal: Goal, tolerance: Miss | None) -> Handle:
         """Start a checked goal."""
 
     def cancel(self, handle: Handle) -> None:
         """Stop the goal if it is still running."""
 
     def stop(self) -> None:
-        """Begin to brake, and end a held force. A stream that we send afterwards is followed."""
+        """Begin to brake, and end all else that moves the arm."""
 
     def stream_pose(self, pose: Array) -> None:
         """Send the next checked pose of a stream."""

@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from srs7_control.arm._moving import Moving
+from srs7_control.arm._arm import Arm
 from srs7_control.errors import InputError
 from srs7_control.model._identification import LinkMassFit, ToolFit
 from srs7_control.runtime._goals.identification_tour import IdentificationTour, TorqueSource
@@ -10,7 +10,7 @@ from srs7_control.runtime._goals.identification_tour import IdentificationTour, 
 _POLL = 0.005  # s
 
 
-def identify_tool(arm: Moving, spread: float = 1.0, torque: TorqueSource = "external") -> ToolFit:
+def identify_tool(arm: Arm, spread: float = 1.0, torque: TorqueSource = "external") -> ToolFit:
     """Return the mass and centre of mass of what is on the flange. The arm moves, for about 25 s.
 
     It visits eight postures near its own, mostly with the wrist, and returns. The tool in use is
@@ -31,12 +31,12 @@ def identify_tool(arm: Moving, spread: float = 1.0, torque: TorqueSource = "exte
     return _surveyed(arm, spread).tool(torque)
 
 
-def identify_links(arm: Moving, spread: float = 1.0) -> LinkMassFit:
+def identify_links(arm: Arm, spread: float = 1.0) -> LinkMassFit:
     """Return the link masses, from the tour of :func:`identify_tool`; the tool must be right."""
     return _surveyed(arm, spread).links()
 
 
-def _surveyed(arm: Moving, spread: float) -> IdentificationTour:
+def _surveyed(arm: Arm, spread: float) -> IdentificationTour:
     backend = arm._backend
     survey = IdentificationTour(
         arm.robot.model, backend.latest()["reference"]["position"].copy(), spread

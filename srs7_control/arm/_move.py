@@ -27,8 +27,13 @@ class Move:
 
     @property
     def reason(self) -> str:
-        """Why it ended early, or why it waits."""
+        """Why it ended early or more than 3 mm from its goal, or why it waits."""
         return self._handle.reason
+
+    @property
+    def error(self) -> tuple[float, float]:
+        """The measured tool's distance (m) and angle (rad) from the goal: now, or at its end."""
+        return self._handle.error
 
     @property
     def progress(self) -> float:
@@ -44,8 +49,9 @@ class Move:
         """Return once the arm has arrived, or touched if that was asked. Ctrl-C stops the arm.
 
         Raises:
-            MotionError: It ended early; or it is still running after ``timeout`` s, or has stood
-                paused for 10 s in a simulation, where nothing else could let it go on.
+            MotionError: It ended early or outside its tolerance; or it is still running after
+                ``timeout`` s, or has stood paused for 10 s in a simulation, where nothing else
+                could let it go on.
         """
         waited = paused = 0.0
         try:

@@ -1,13 +1,17 @@
 """The controller that the loop calls each tick."""
 
+import math
 from typing import Any
 
 import numpy as np
 
+from srs7_control._arrays import Array
 from srs7_control._jit import Record, copy_record, new_record
 from srs7_control.control import _kernels as stages
 from srs7_control.control._kernels import MEMORY, Law
-from srs7_control.control._law.records import new_request
+from srs7_control.control._latching import Springs, balancing_reference, would_pull_in
+from srs7_control.control._law.records import LAW_OUTPUT_FIELDS, new_request
+from srs7_control.control._law.state import LAW_FIELDS, PUSHING_FIELDS
 from srs7_control.control._packing import pack_control
 from srs7_control.control._settings.contact import Contact
 from srs7_control.control._settings.impedance import Impedance
@@ -16,17 +20,10 @@ from srs7_control.model import READY, Model
 from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE, Session
 from srs7_control.trajectory._limits import REFERENCE, Limits, pack_limits
 
-# What following a reference leaves behind.
-_TRACKING_WORK = (
-    *("goal_velocity", "lagged_velocity", "cabinet_lag"),
-    *("needed_torque", "owed_impulse", "feed_forward"),
-    *("wrench", "pressed", "force_integral", "braking", "stalled_time"),
-)
-_TRACKING_OUTPUT = (
-    *("potential_energy", "spring_force", "spring_moment", "following_error"),
-    *("task_count", "conflict", "passivity_held"),
-)
-_BRAKE, _FOLLOW, _TRACK = Law.BRAKE.value, Law.FOLLOW.value, Law.TRACK.value
+_BRAKE, _FOLLOW, _HOLD = Law.BRAKE.value, Law.FOLLOW.value, Law.HOLD.value
+_GUIDE, _TRACK, _PUSH = Law.GUIDE.value, Law.TRACK.value, Law.PUSH.value
+_SLIGHT_JUMP = 0.05  # Nm; a change of springs that makes no more is only faded in
+_RESTING_TORQUE = 1.0  # Nm that friction alone may leave in the springs of a held arm
 _box = np.asarray  # a view of a record, as an array of no dimension
 
 
@@ -38,6 +35,9 @@ class Controller:
 
     Attributes:
         output: A ``CONTROL_OUTPUT`` record, updated in place.
+        keep_outs: The boxed ``KEEP_OUTS`` that bind the measured arm, to be overwritten.
+        needs_latch: Set by :meth:`step` if new springs would pull the arm in from where it was free
+            to be. The caller should then move the reference to :meth:`latch`.
     """
 
     def __init__(self, model: Model) -> None:
@@ -48,7 +48,10 @@ class Controller:
         self._work: Record = self._memory["work"]
         self.output: Record = self._memory["out"]
         self.output["energy_budget"] = np.inf
+        self.keep_outs = self._box["keep_outs"]
+        self.needs_latch = False
         self._law: int | None = None
+        self._rebasing = False
         self._revision, self._has_tasks = 0, False
         self._learned: Any = None
         self._prepared: Record = None
@@ -70,10 +73,108 @@ class Controller:
             state = self._learned.calibrate(config, state)
         stages.observe_stage(self._box, _box(config), _box(request), _box(state))
 
-    def engage(self) -> None:
-        """Let the gains ramp in anew. The reference must start at the output's rest position."""
+    def engage(self, config: Record | None = None) -> Array:
+        """Return the (7,) reference to start from, and let the gains ramp in anew.
+
+        With ``config``, the springs take over a load that the held arm bears.
+        """
+        holding, self._law = self._law == _HOLD, None
+        borne = self._work["spring_torque"].copy()
         self._work["ramp"] = 0.0
-        self._law = None
+        if config is None or not holding or np.abs(borne).max() < _RESTING_TORQUE:
+            return np.array(self.output["rest_position"])
+        followed = self._work["support"].any()
+        self._adopt(config)
+        self._law = _TRACK
+        self._forget()
+        reference = self._balance(borne)
+        if followed:  # so it is a load, and need not be tested again
+            stages.combining_stage(self._box)
+            self.accept_load(self.level)
+            self._work["level"] = self._work["allowed_level"] = np.inf
+            self.output["event"] = 0
+        return reference
+
+    def latch(self, end_pushes: bool = False) -> Array:
+        """Return the (7,) reference at rest that keeps the arm where it is, and expect it next.
+
+        It is the arm's position, plus what a load or a contact stretches the springs by.
+
+        Args:
+            end_pushes: Whether a wrench and a held force end here.
+        """
+        work = self._work
+        if self._law != _TRACK:
+            return np.array(self.output["rest_position"])
+        borne = work["spring_torque"] + work["transition"]
+        work["transition"] = 0.0
+        if end_pushes:
+            borne += work["leading_torque"]
+            for name, *_ in PUSHING_FIELDS:
+                work[name] = 0
+            self.output["pushing"] = self.output["targets_moving"] = False
+        return self._balance(borne)
+
+    def _balance(self, torque: Array) -> Array:
+        memory, work = self._memory, self._work
+        memory["elapsed"] = 0.0
+        memory["reference"]["velocity"] = memory["reference"]["acceleration"] = 0.0
+        work["reference_velocity"] = work["lagged_velocity"] = work["cabinet_lag"] = 0.0
+        work["needed_torque"] = work["owed_impulse"] = work["feed_forward"] = 0.0
+        reference = balancing_reference(self.output["position"], torque, self._springs_at)
+        # The springs bear what they bore, so they neither ramp in nor count as wound up.
+        work["ramp"], work["level"], work["allowed_level"] = 1.0, np.inf, np.inf
+        self._rebasing, self.needs_latch = True, False
+        return reference
+
+    def _springs_at(self, reference: Array) -> Springs:
+        self._memory["reference"]["position"] = reference
+        self._work["reference_frames"] = self._model._frames_at(reference)
+        self._compute_springs()
+        return self._springs()
+
+    def _springs(self) -> Springs:
+        work = self._work
+        torque = work["task_torque"] + work["posture_torque"]
+        return torque, work["task_stiffness"] + work["posture_stiffness"]
+
+    @property
+    def spring_torque(self) -> Array:
+        """What the springs exert, (7,) in Nm; a view."""
+        return self._work["spring_torque"]  # type: ignore[no-any-return]
+
+    @property
+    def jacobian(self) -> Array:
+        """The (6, 7) Jacobian of the measured tool in base axes; a view."""
+        return self._work["frames"]["jacobian"]  # type: ignore[no-any-return]
+
+    @property
+    def raw_external_torque(self) -> Array:
+        """The (7,) external torques in Nm, filtered but not tared; a view."""
+        return self._work["external_torque"]  # type: ignore[no-any-return]
+
+    def raw_wrench(self) -> Array:
+        """Return the (6,) wrench on the tool without the tare."""
+        return np.asarray(self.output["wrench"] + self._work["tare_wrench"])
+
+    @property
+    def level(self) -> float:
+        """What the arm bears, as a share of the first bound that it reaches."""
+        return float(self._work["allowed_level"])
+
+    def accept_load(self, level: float) -> None:
+        """Let the arm bear a steady load of this :attr:`level` without counting as blocked."""
+        self._work["load_level"] = level
+
+    def drop_excess(self, release_main_task: bool = False) -> None:
+        """Take the springs back to their cap: what has carried them beyond it is no load.
+
+        Args:
+            release_main_task: Whether a first task that does not follow the reference also lets go.
+        """
+        self._work["allowed_level"] = self._work["load_level"] = 0.0
+        self._memory["tasks"]["release_main"] = release_main_task
+        self._rebasing = True
 
     def step(
         self, config: Record, limits: Record, request: Record, reference: Record, command: Record
@@ -81,13 +182,14 @@ class Controller:
         """Fill a ``ROBOT_COMMAND`` that follows a ``REFERENCE``, or that lets the arm be guided."""
         replaced = self._adopt(config) if config["revision"] != self._revision else None
         law = stages.choose_law(self._box, _box(request), _box(reference))
-        self._run(law, replaced, limits, command)
+        pushing = law == _PUSH
+        self._run(_TRACK if pushing else law, replaced, pushing, limits, command)
 
     def hold(self, config: Record, limits: Record, command: Record) -> None:
         """Fill a ``ROBOT_COMMAND`` that brings the arm to rest and keeps it wherever it is put."""
         if config["revision"] != self._revision:
             self._adopt(config)
-        self._run(stages.choose_idle_law(self._box), None, limits, command)
+        self._run(stages.choose_idle_law(self._box), None, False, limits, command)
 
     def warm_up(self) -> None:
         """Compile or load every kernel, so that no tick has to. This controller is untouched."""
@@ -112,39 +214,58 @@ class Controller:
         self._revision, self._has_tasks = config["revision"], bool(config["task_count"])
         return replaced
 
-    def _run(self, law: int, replaced: Record, limits: Record, command: Record) -> None:
-        fresh = law != self._law
+    def _run(
+        self, law: int, replaced: Record, pushing: bool, limits: Record, command: Record
+    ) -> None:
+        fresh, box, bounds = law != self._law, self._box, _box(limits)
         if fresh:
-            self._law = law
-            self._forget()
+            self._begin(law)
         if law == _TRACK:
-            self._track(fresh, replaced)
+            if pushing:
+                stages.axis_stage(box)
+            stages.reference_stage(box)
+            changed = replaced is not None and not fresh and not self._rebasing
+            withheld = self._absorb_change(replaced) if changed else None
+            self._compute_springs()
+            if pushing:
+                stages.pushing_stage(box, bounds)
+            if withheld is not None:
+                self._work["transition"] += withheld
+            stages.combining_stage(box)
         if law in (_BRAKE, _FOLLOW):
-            stages.position_stage(self._box, law == _FOLLOW, _box(limits), _box(command))
+            stages.position_stage(box, law == _FOLLOW, bounds, _box(command))
         else:
-            stages.torque_stage(self._box, law, fresh, _box(command))
+            stages.torque_stage(box, law, fresh or self._rebasing, _box(command))
+        self._rebasing = False
+        if law in (_TRACK, _FOLLOW, _GUIDE):
+            stages.monitor_stage(box, bounds, law != _GUIDE)
+
+    def _begin(self, law: int) -> None:
+        work = self._work
+        borne = work["spring_torque"] + work["transition"] + work["leading_torque"]
+        supported, self._law = law == _HOLD and self._law == _TRACK, law
+        self._forget()
+        if supported and np.isfinite(borne).all():
+            work["support"] = work["most_support"] = borne
+        if law == _TRACK:
+            velocity = self._memory["reference"]["velocity"]
+            work["reference_velocity"] = work["lagged_velocity"] = velocity
 
     def _forget(self) -> None:
         work, out = self._work, self.output
-        for name in _TRACKING_WORK:
+        for name, *_ in LAW_FIELDS:
             work[name] = 0
-        for name in _TRACKING_OUTPUT:
+        for name, *_ in LAW_OUTPUT_FIELDS:
             out[name] = 0
-        out["clock_rate"] = out["spring_scale"] = 1.0
+        out["clock_rate"] = out["stream_rate"] = out["spring_scale"] = 1.0
+        out["room_to_cap"] = np.inf
         work["anchor"] = work["wall_start"] = out["position"]
         work["modes"] = np.eye(7)
         self._memory["tasks"]["revision"] = 0
+        self._memory["monitor"] = np.zeros((), self._memory["monitor"].dtype)
+        self.needs_latch = False
 
-    def _track(self, fresh: bool, replaced: Record) -> None:
-        if fresh:
-            velocity = self._memory["reference"]["velocity"]
-            self._work["goal_velocity"] = self._work["lagged_velocity"] = velocity
-        stages.reference_stage(self._box)
-        if replaced is not None and not fresh:
-            self._absorb_change(replaced)
-        self._compute_law()
-
-    def _compute_law(self) -> None:
+    def _compute_springs(self) -> None:
         """Run the stages. Each fills its own fields of the work record, so one can be replaced."""
         box = self._box
         (stages.tasks_stage if self._has_tasks else stages.tool_stage)(box)
@@ -154,21 +275,49 @@ class Controller:
         (stages.tasks_damping_stage if self._has_tasks else stages.tool_damping_stage)(box)
         if self._learned:
             self._learned.elbow_drive()
-        stages.combining_stage(box)
 
-    def _absorb_change(self, replaced: Record) -> None:
-        """Add the jump that new settings would cause to the offset, which then fades.
+    def _absorb_change(self, replaced: Record) -> Array | None:
+        """Keep the jump that new settings would cause from the torque, and let it fade.
 
         Both laws are evaluated on this tick's state. Comparing with the last tick's torque instead
         would swallow the feedback whenever the settings change, and they may do so on every tick.
+
+        Returns:
+            The (7,) part of it that would pull the arm in, and must fade within the speed limits.
         """
         memory, work, out = self._memory, self._work, self.output
         event, memory["elapsed"] = out["event"], 0.0
+        level, allowed, load = work["level"], work["allowed_level"], work["load_level"]
         config = self._adopt(replaced)
-        self._compute_law()
-        before = work["law"].copy()
+        self._compute_springs()
+        stages.combining_stage(self._box)
+        wanted, exerted = work["torque_wanted"].copy(), work["spring_torque"].copy()
+        before, old_level = self._springs(), work["level"]
         self._adopt(config)
-        self._compute_law()
-        if np.isfinite(jump := before - work["law"]).all():
-            work["offset"] += jump
+        self._compute_springs()
+        after = self._springs()
+        # The cap leaves the new springs the force of the old ones, so that no load is dropped.
+        work["level"] = work["allowed_level"] = np.inf
+        stages.combining_stage(self._box)
+        new_level, size = work["level"], max(math.hypot(*after[0]), 1e-12)
+        work["allowed_level"] = new_level * min(math.hypot(*exerted) / size, 1.0)
+        work["load_level"] = load * work["allowed_level"] / max(allowed, 1e-12)
+        stages.combining_stage(self._box)
+        # This tick's motion of the arm has yet to be counted.
+        work["level"] = new_level * level / old_level if old_level > 0.0 else new_level
         memory["elapsed"], out["event"], out["guard"] = out["elapsed"], event, 0
+        jump, withheld = wanted - work["torque_wanted"], exerted - work["spring_torque"]
+        if not np.isfinite(jump).all():
+            return None
+        paced = np.abs(after[0] - before[0]).max() > _SLIGHT_JUMP
+        if paced:
+            new_tasks = replaced["task_revision"] != config["task_revision"]
+            stiffer = withheld @ work["spring_torque"] <= 0.0 or new_tasks
+            # A motion that this overloads ends as blocked. An arm at rest need not.
+            overloaded = new_level > max(1.0, old_level) and size > np.linalg.norm(before[0])
+            resting = not memory["request"]["heading"].any()
+            self.needs_latch = bool(stiffer and overloaded and resting)
+            self.needs_latch |= would_pull_in(before, after, new_tasks)
+            paced = stiffer or self.needs_latch
+        work["offset"] += jump - withheld if paced else jump
+        return np.asarray(withheld) if paced else None

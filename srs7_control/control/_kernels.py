@@ -11,24 +11,27 @@ from typing import Any
 
 from srs7_control._jit import Record, kernel, record_type
 from srs7_control.control._law.energy_budget import pace_clock
-from srs7_control.control._law.events import all_finite
 from srs7_control.control._law.guard import (
     guard_position,
     guard_torque,
     mirror,
-    watch_position_mode,
 )
 from srs7_control.control._law.guiding_and_hold import guide, hold_still
 from srs7_control.control._law.impedance_law import damp_springs, sum_torques, take_reference
-from srs7_control.control._law.records import CONTROL_OUTPUT, CONTROL_REQUEST
+from srs7_control.control._law.pacing import make_room
+from srs7_control.control._law.pushing import add_held_force, add_wrench, select_axis
+from srs7_control.control._law.records import CONTROL_OUTPUT, CONTROL_REQUEST, all_finite
+from srs7_control.control._law.shifts import fade_transition, glide_to_targets
 from srs7_control.control._law.springs import null_space_spring, tool_spring
 from srs7_control.control._law.state import CONTROLLER_STATE
 from srs7_control.control._law.state_observer import observe
 from srs7_control.control._law.task_conflicts import TASK_WORK, find_conflicts, locate_tasks
 from srs7_control.control._law.task_hierarchy import damp_tasks, reshape_passively, task_springs
+from srs7_control.control._monitor import MONITOR, watch_arm
 from srs7_control.control._packing import CONTROL_CONFIG
-from srs7_control.geometry._vectors import copy_into
+from srs7_control.geometry._vectors import copy_into, load, norm
 from srs7_control.model._chain import CHAIN
+from srs7_control.model._keep_outs import KEEP_OUTS
 from srs7_control.trajectory._limits import REFERENCE
 
 MEMORY = record_type(
@@ -36,9 +39,12 @@ MEMORY = record_type(
     ("config", CONTROL_CONFIG),
     ("request", CONTROL_REQUEST),
     ("reference", REFERENCE),
+    ("keep_outs", KEEP_OUTS),
     ("elapsed", "f8"),  # 0 while two configurations are compared on one state
     ("work", CONTROLLER_STATE),
     ("tasks", TASK_WORK),
+    ("pushed_velocity", "f8", (7,)),  # scratch: what all but the reference would cause
+    ("monitor", MONITOR),
     ("out", CONTROL_OUTPUT),
 )
 
@@ -56,6 +62,7 @@ class Law(IntEnum):
     HOLD = 4
     GUIDE = 5
     TRACK = 6
+    PUSH = 7  # the same, with a wrench, a held force, a task's target or a change of springs
 
 
 @kernel
@@ -86,7 +93,24 @@ def choose_law(memory: Box, request: Box, reference: Box) -> int:
         return idle
     if not m.config.torque_mode:
         return Law.FOLLOW.value
-    return Law.GUIDE.value if m.request.guiding else Law.TRACK.value
+    if m.request.relaxing:
+        m.reference.velocity.fill(0.0)
+        m.reference.acceleration.fill(0.0)
+    if m.request.guiding:
+        return Law.GUIDE.value
+    return Law.PUSH.value if _is_pushing(m) else Law.TRACK.value
+
+
+@kernel
+def _is_pushing(m: Record) -> bool:
+    request, work = m.request, m.work
+    size = work.clock_cut
+    for k in range(3):
+        size += abs(request.wrench[k]) + abs(request.wrench[k + 3])
+        size += abs(request.force_axis[k]) + work.force_selection[k, k]
+    for i in range(7):
+        size += abs(work.transition[i])
+    return size > 0.0 or m.out.pushing or (request.seek_targets and m.config.task_count > 0)
 
 
 @kernel
@@ -98,6 +122,13 @@ def _usable(m: Record) -> bool:
     for i in range(7):
         sums[i] = asked + reference.position[i] + reference.velocity[i] + reference.acceleration[i]
     return all_finite(m.out, sums)
+
+
+@kernel
+def axis_stage(memory: Box) -> None:
+    """Free the axis of a held force from the springs and from the reference's motion."""
+    m = memory[()]
+    select_axis(m.request, m.elapsed, m.reference, m.work)
 
 
 @kernel
@@ -119,7 +150,7 @@ def tool_stage(memory: Box) -> None:
 def tasks_stage(memory: Box) -> None:
     """Compute the springs of prioritised tasks."""
     m = memory[()]
-    locate_tasks(m.chain, m.config, m.elapsed, m.work, m.tasks, m.out)
+    locate_tasks(m.chain, m.config, m.work, m.tasks, m.out)
     find_conflicts(m.config, m.work, m.tasks, m.out)
     reshape_passively(m.config, m.elapsed, m.work, m.tasks, m.out)
     task_springs(m.config, m.work, m.tasks, m.out)
@@ -147,6 +178,34 @@ def tasks_damping_stage(memory: Box) -> None:
 
 
 @kernel
+def pushing_stage(memory: Box, limits_box: Box) -> None:
+    """Advance all that moves the arm besides the reference, at the pace that the limits leave."""
+    m, limits = memory[()], limits_box[()]
+    if m.elapsed == 0.0:
+        return
+    velocity = m.pushed_velocity
+    velocity.fill(0.0)
+    m.work.pushing_torque.fill(0.0)
+    m.work.leading_torque.fill(0.0)
+    m.out.force_reached = False
+    add_held_force(m, limits, velocity)
+    glide_to_targets(m, limits, velocity)
+    pushing = add_wrench(m, limits, velocity)
+    pushing |= fade_transition(m, limits, velocity)
+    m.out.pushing = pushing or m.out.targets_moving or norm(load(m.request.force_axis)) > 0.0
+    if m.out.pushing:
+        make_room(m, limits, velocity)
+    else:
+        m.work.clock_cut = 0.0
+
+
+@kernel
+def monitor_stage(memory: Box, limits: Box, following: bool) -> None:
+    """Watch the measured arm."""
+    watch_arm(memory[()], limits[()], following)
+
+
+@kernel
 def combining_stage(memory: Box) -> None:
     """Sum springs, dampers, feed-forward and walls under the budget."""
     m = memory[()]
@@ -165,7 +224,7 @@ def torque_stage(memory: Box, law: int, fresh: bool, command: Box) -> None:
     elif law == Law.HOLD.value:
         hold_still(m.config, m.work, m.out)
     for i in range(7 if fresh else 0):
-        jump = m.work.torque[i] - m.work.law[i]
+        jump = m.work.torque[i] - m.work.torque_wanted[i]
         m.work.offset[i] = jump if math.isfinite(jump) else 0.0
     guard_torque(m.chain, m.config, m.work, m.out, command[()])
 
@@ -175,9 +234,8 @@ def position_stage(memory: Box, follow: bool, limits: Box, command: Box) -> None
     """Follow the reference, or brake, in position mode."""
     m = memory[()]
     if follow:
-        watch_position_mode(m.chain, m.config, m.request, m.reference, m.work, m.out)
         # There are no springs to scale, but the budget still bounds the speed.
-        copy_into(m.work.goal_velocity, m.reference.velocity)
+        copy_into(m.work.reference_velocity, m.reference.velocity)
         m.out.energy_budget = m.config.budget
         pace_clock(m.chain, m.config, m.request, m.elapsed, m.work, m.out)
     guard_position(m.chain, limits[()], m.reference, follow, m.work, m.out, command[()])

@@ -49,6 +49,8 @@ CONTROL_CONFIG = record_type(
     ("most_damping", "f8"),  # 1/s; the stable bound on damping over inertia
     ("budget", "f8"),
     ("blocked_torque", "f8", (7,)),
+    ("press_on", "?"),  # whether a blocked arm goes on following
+    ("heaviest_load", "f8"),  # N; a larger force drags the arm along
     ("point_known", "?"),
     ("contact_point", "f8", (3,)),
     ("wall_zone", "f8", (7,)),  # rad, in hand guiding
@@ -59,6 +61,7 @@ CONTROL_CONFIG = record_type(
     ("hold_torque", "f8", (7,)),
     ("task_count", "i8"),
     ("task_revision", "i8"),  # a digest of what the tasks act on
+    ("target_serial", "i8"),  # changes each time that targets are given, even the same ones
     ("project", "?"),
     ("shape", "?"),
     ("task_link", "i8", (MAX_TASKS,)),
@@ -75,6 +78,8 @@ CONTROL_CONFIG = record_type(
 )
 
 _LONGEST_TORQUE_PERIOD = 0.005  # s; KUKA's cabinet has the same bound
+# N for each Nm of the shoulder's limit: 1.5 times the rated payload of an LBR 14, and 1.7 of a 7.
+_HEAVIEST_LOAD = 0.65
 _HOLD_SLIP = 0.02  # rad
 _LEAST_WALL_STRENGTH = 60.0  # Nm
 _WALL_RESERVE = 1.5  # times the thinnest stable wall, since a slow loop also brakes less
@@ -87,10 +92,12 @@ def pack_control(
     setup: ControlSetup,
     period: float,
     previous: Record | None = None,
+    new_targets: bool = False,
 ) -> Record:
     """Return the settings as one ``CONTROL_CONFIG`` record, for a loop of ``period`` seconds.
 
     ``previous`` is the record in force, whose learned models need not exist as files any more.
+    ``new_targets`` says that the user has just given the tasks or their targets.
 
     Raises:
         ParameterError: The period does not suit the command mode, or the gains would be
@@ -110,6 +117,7 @@ def pack_control(
     config["period"], config["torque_mode"] = period, torque_mode
     _pack_springs(config, impedance)
     _pack_tasks(config, model, impedance)
+    config["target_serial"] = (0 if previous is None else previous["target_serial"]) + new_targets
     _pack_contact(config, model, contact)
     if torque_mode:
         postures = sample_postures(model, setup.rotor_share)
@@ -176,6 +184,8 @@ def _pack_contact(config: Record, model: Model, contact: Contact) -> None:
     config["budget"] = contact.budget
     ceiling = 0.75 * model.max_torque if math.isfinite(contact.blocked_torque) else math.inf
     config["blocked_torque"] = np.minimum(contact.blocked_torque, ceiling)
+    config["press_on"] = contact.when_blocked == "press"
+    config["heaviest_load"] = max(contact.blocked_force, _HEAVIEST_LOAD * model.max_torque[1])
     config["point_known"] = bool(contact.contact_point)
     config["contact_point"] = contact.contact_point or 0.0
 

@@ -2,6 +2,7 @@
 
 import itertools
 import time
+from collections.abc import Collection
 from typing import cast
 
 import numpy as np
@@ -14,7 +15,7 @@ from srs7_control.control._packing import pack_control
 from srs7_control.errors import InputError, MotionError, ParameterError
 from srs7_control.model._model import Model
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
-from srs7_control.runtime._protocol.records import ENGAGE, Mode, reason_of
+from srs7_control.runtime._protocol.records import ENGAGE, Mode, is_engaged, reason_of
 
 
 class ControllerClient:
@@ -23,7 +24,7 @@ class ControllerClient:
     Attributes:
         impedance: The settings in force.
         contact: Likewise.
-        setup: Likewise; they cannot change.
+        setup: Likewise.
         config: The ``CONTROL_CONFIG`` made from them, for a loop period of ``period`` s.
 
     Raises:
@@ -44,19 +45,32 @@ class ControllerClient:
         self._ids = itertools.count(time.time_ns())
         self.config = cast(Record, None)
         self._may_load = True
-        self.configure(impedance, contact)
+        self.configure(impedance, contact, setup)
         # A loop that keeps a robot's pace cannot pause to load kernels.
         self._may_load = not paced or bool(self.config["learned"])
 
-    def configure(self, impedance: Impedance, contact: Contact) -> None:
-        """Put new settings in force, or raise ``ParameterError`` and keep the old ones."""
-        config = pack_control(self._model, impedance, contact, self.setup, self.period, self.config)
+    def configure(
+        self,
+        impedance: Impedance,
+        contact: Contact,
+        setup: ControlSetup,
+        given: Collection[str] = (),
+    ) -> None:
+        """Put new settings in force, or raise ``ParameterError`` and keep the old ones.
+
+        ``given`` names those that the user has set, changed or not: task targets that a stop has
+        ended are sought again only if they are given again.
+        """
+        new_targets = "tasks" in given or "task_targets" in given
+        groups = (impedance, contact, setup)
+        config = pack_control(self._model, *groups, self.period, self.config, new_targets)
         if config["learned"] and not self._may_load:
             raise ParameterError(
                 "loading elbow_coordinate or force_model now would stall the running loop; "
                 "set one of them, or preload_learned, at start-up"
             )
-        self.config, self.impedance, self.contact = config, impedance, contact
+        self.config = config
+        self.impedance, self.contact, self.setup = groups
         self._mail.control.put(self.config)
 
     def engage(self, engage: bool = True) -> int:
@@ -68,7 +82,12 @@ class ControllerClient:
     def apply_wrench(self, wrench: ArrayLike) -> None:
         """Have the tool exert a (6,) wrench in base axes, N then Nm, until it lapses."""
         values = as_array(wrench, "wrench", (6,))
-        self._check_push(values[:3], values[3:])
+        try:
+            self._check_push(values[:3], values[3:])
+        except MotionError:
+            # The loop must know that the stream runs on, or it would follow it once engaged.
+            self._mail.wrench.put(np.zeros(6))
+            raise
         self._mail.wrench.put(values)
 
     def hold_force(self, force: ArrayLike) -> None:
@@ -88,8 +107,10 @@ class ControllerClient:
                     f"a {name} of {size:.4g} {unit} is above blocked_{name}, {most:g} {unit}"
                 )
         tick = self._mail.ticks.latest()
-        if tick is None or tick["status"]["mode"] <= Mode.FAULT:
+        if tick is None or not is_engaged(tick["status"]):
             raise MotionError("the arm is not engaged; call engage first")
+        if tick["status"]["mode"] == Mode.GUIDING:
+            raise MotionError("the arm is being guided by hand; call stop first")
 
     def require_soft(self, purpose: str) -> None:
         """Raise ``MotionError`` unless the arm is commanded by torque."""
@@ -114,5 +135,5 @@ def checked_distance(distance: float) -> float:
 
 def check_engaged(tick: Record) -> None:
     """Raise ``MotionError`` if the ``TICK`` that answers an engage holds a refusal."""
-    if tick["status"]["mode"] <= Mode.FAULT:
+    if not is_engaged(tick["status"]):
         raise MotionError(f"the arm was not engaged: {reason_of(tick['status'])}")

@@ -6,6 +6,7 @@ import numpy as np
 
 from srs7_control._jit import new_record
 from srs7_control.control._controller import Controller
+from srs7_control.control._law.records import CONTROL_OUTPUT
 from srs7_control.geometry._paths import poses_at
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import READY, KeepOuts, Model
@@ -35,16 +36,16 @@ def warm_up_loop(model: Model) -> None:
     Controller(model).warm_up()
     undeclared_mass(model, _START, np.zeros(7))
     ticks, order = np.zeros(1, TICK), new_record(ORDER)
-    mover, observed = ReferenceSource(model, ticks["reference"]), ticks[0]["control"]
+    source = ReferenceSource(model, ticks["reference"], new_record(CONTROL_OUTPUT))
     order["id"], order["pose"] = 1, model._frames_at(_START)["pose"]
     for order["kind"] in (OrderKind.TRACK, OrderKind.POSE, OrderKind.TWIST):
-        mover.rest_at(_START, Mode.IDLE)
-        mover.accept(order, np.tile(_START, (9, 1)), 0.0)
-        mover.advance(1e-3, 0.0, 1.0, observed)
-        mover.stop()
-        mover.advance(1e-3, 0.0, 1.0, observed)
-    mover.yield_to(_START)
-    mover.advance(1e-3, 0.0, 1.0, observed)
+        source.rest_at(_START, Mode.IDLE)
+        source.accept(order, np.tile(_START, (9, 1)), 0.0)
+        source.advance(1e-3, 0.0)
+        source.stop()
+        source.advance(1e-3, 0.0)
+    source.yield_to(_START)
+    source.advance(1e-3, 0.0)
 
 
 def warm_up_goals(robot: Robot) -> None:

@@ -7,12 +7,12 @@ import numpy as np
 from pydantic import field_validator
 
 from srs7_control._arrays import Array
-from srs7_control._settings import JointLimits, Limit, Settings, setting
-from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
+from srs7_control._settings import JointLimits, setting
 from srs7_control.model._model import Model
+from srs7_control.trajectory._actuators import Actuators
 
 
-class JointMotion(Settings):
+class JointMotion(Actuators):
     """The generators of joint motion, and the torque that a planned motion may use."""
 
     move_mode: Literal["verified", "start_state", "look_ahead"] = setting(
@@ -24,12 +24,8 @@ class JointMotion(Settings):
     torque_limit: JointLimits = setting(
         (math.inf,), "Nm", "Joint torques with gravity, one or seven; the robot's own always apply."
     )
-    torque_rate: Limit = setting(1000.0, "Nm/s", "Rate of change of each joint torque.", gt=0)
     torque_reserve: float = setting(
         0.2, "", "Share of the torque and of its rate that plans leave to feedback.", ge=0, le=0.9
-    )
-    rotor_share: float = setting(
-        APPARENT_ROTOR_SHARE, "", "Share of the rotors' inertia that plans count.", ge=0, le=1
     )
     safety_factor: float = setting(
         0.5, "", "Share of the start's accelerations that mode 'start_state' uses.", gt=0, le=1

@@ -9,6 +9,7 @@ from srs7_control._jit import Record, new_record, record_type
 from srs7_control._settings import Floats, JointLimits, Limit, Settings, setting
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
+from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
 
 MAX_ROWS = 16  # of speed directions, and of tool points
 
@@ -101,6 +102,8 @@ LIMITS = record_type(
     ("joint_jerk", "f8", (7,)),
     ("torque", "f8", (7,)),  # Nm that a motion may use, gravity included
     ("torque_lowered", "?"),  # whether the user has set that below the robot's own
+    ("torque_rate", "f8"),  # Nm/s that a motion may use
+    ("rotor_share", "f8"),  # of the rotors' inertia, as plans count it
     ("tool_speed", "f8"),
     ("tool_point_count", "i8"),
     ("tool_points", "f8", (MAX_ROWS, 3)),
@@ -151,6 +154,7 @@ def pack_limits(model: Model, limits: Limits) -> Record:
     record["joint_acceleration"] = np.where(np.isinf(wanted), model.max_acceleration, wanted)
     record["joint_jerk"] = limits.joint_jerk or math.inf
     record["torque"] = _PLANNED_TORQUE * model.max_torque
+    record["torque_rate"], record["rotor_share"] = math.inf, APPARENT_ROTOR_SHARE
     return record
 
 

@@ -33,3 +33,6 @@ uint64 guard_count      # commands that the guard has had to change
 
 # One for each entry of the parameter `tasks`, in its order.
 TaskState[] tasks
+
+# Those of "trajectory", "kinematics", "redundancy" and "control" whose heartbeat is missing.
+string[] silent_nodes

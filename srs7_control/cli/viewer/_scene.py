@@ -15,7 +15,7 @@ from srs7_control.model import Model
 from srs7_control.model._chain import ELBOW
 from srs7_control.model._keep_outs import skeleton_of
 from srs7_control.runtime._goals.preview import Ahead
-from srs7_control.runtime._protocol.records import Mode
+from srs7_control.runtime._protocol.records import is_engaged
 
 _GREY, _ORANGE, _DARK = (196, 198, 204), (255, 107, 10), (70, 74, 82)
 _PATH, _ELBOW_PATH, _RED = (28, 126, 214), (240, 62, 160), (224, 49, 49)
@@ -104,7 +104,7 @@ class Scene:
             ball.position = point
         self._arm.visible = True
         _place(self._tool, control["pose"])
-        self._target.visible = pilot.may_command and tick["status"]["mode"] > Mode.FAULT
+        self._target.visible = pilot.may_command and is_engaged(tick["status"])
         if not pilot.leads:
             _place(self._target, pilot.arm.robot.fk(tick["reference"]["position"]))
         force = control["wrench"][:3]

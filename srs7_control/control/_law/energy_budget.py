@@ -1,15 +1,15 @@
 """The energy budget L (Lachner 2022, chapter 4).
 
-The springs are scaled so that kinetic energy T and spring energy U stay within L, and the
-reference's clock slows down as the budget fills. Unlike the thesis, the clock slows smoothly, and
-the damping returns when T nears L: scaled with the springs, it would vanish just when it is needed.
+Kinetic energy T and spring energy U stay within L: ``spring_cap.py`` bounds what the reference puts
+into the springs, and the reference's clock slows down as the budget fills. Unlike the thesis, the
+clock slows smoothly, and the damping grows when T nears L: scaled with the springs, it would vanish
+just when it is needed.
 """
 
 import math
 
 from srs7_control._jit import Record, kernel
-from srs7_control.control._law.events import watch
-from srs7_control.control._law.records import Event
+from srs7_control.control._law.records import Event, watch
 from srs7_control.geometry._linear import clip
 from srs7_control.geometry._vectors import copy_into
 
@@ -22,22 +22,14 @@ _STALLED_RATE = 0.02
 
 
 @kernel
-def spring_scale(budget: float, kinetic: float, potential: float) -> float:
-    """Return the factor on the springs that keeps T + U within the budget."""
-    if kinetic + potential <= budget:
-        return 1.0
-    return (budget - kinetic) / potential if kinetic < budget else 0.0
-
-
-@kernel
 def damping_scale(config: Record, work: Record, out: Record) -> float:
     """Return the factor on the dampers. Beyond the budget it exceeds 1, as far as is stable."""
     most = clip(config.most_damping / max(work.fastest_damping, 1e-9), 1.0, _MOST_EXTRA_DAMPING)
-    return max(math.sqrt(out.spring_scale), min((out.kinetic_energy / config.budget) ** 2, most))
+    return clip((out.kinetic_energy / config.budget) ** 2, 1.0, most)
 
 
 @kernel
-def headroom(budget: float, energy: float) -> float:
+def budget_share(budget: float, energy: float) -> float:
     """Return 1 while ``energy`` is well below the budget, falling to 0 as it gets there."""
     return clip((1.0 - energy / budget) / _SLOWING_SHARE, 0.0, 1.0)
 
@@ -58,21 +50,23 @@ def add_braking_spring(config: Record, work: Record, out: Record) -> None:
     stiffness = config.braking_gain * out.kinetic_energy / (config.budget + stored)
     for i in range(7):
         stable = 2.0 * config.wall_strength[i] / config.thinnest_wall[i]
-        work.law[i] -= min(stiffness, 0.25 * stable) * (out.position[i] - work.brake_anchor[i])
+        work.torque_wanted[i] -= min(stiffness, 0.25 * stable) * (
+            out.position[i] - work.brake_anchor[i]
+        )
 
 
 @kernel
 def pace_clock(
     chain: Record, config: Record, request: Record, elapsed: float, work: Record, out: Record
 ) -> None:
-    """Slew ``out.clock_rate`` towards what the budget allows, and watch for a stall."""
+    """Slew the output's two rates towards what the budget allows, and watch for a stall."""
     extra_share = config.budget_rotor_share - config.rotor_share
     moving, winding, power = 0.0, 0.0, 0.0
     for i in range(7):
-        speed = work.goal_velocity[i]
+        speed = work.reference_velocity[i]
         moving += 0.5 * extra_share * chain.rotor_inertia[i] * speed * speed
         for j in range(7):
-            moving += 0.5 * speed * work.mass[i, j] * work.goal_velocity[j]
+            moving += 0.5 * speed * work.mass[i, j] * work.reference_velocity[j]
         spring = work.task_torque[i] + work.posture_torque[i]
         winding += spring * request.heading[i]
         power += spring * (speed - out.velocity[i])
@@ -80,12 +74,17 @@ def pace_clock(
     if winding < 0.0:
         # The reference heads back towards the arm and releases the springs: they must not hold it.
         potential = 0.0
-    wanted = headroom(config.budget, out.kinetic_energy + potential)
+    if config.torque_mode:
+        out.winding = winding > 0.0
+    left = 1.0 - work.clock_cut
+    wanted = min(budget_share(config.budget, out.kinetic_energy + potential), left)
     if moving > 1e-6 * config.budget and request.clock_rate > 0.0:
         allowed = request.clock_rate * math.sqrt(_MOVING_SHARE * config.budget / moving)
         wanted = min(wanted, allowed)
     slew = _CLOCK_SLEW * elapsed
     out.clock_rate += clip(wanted - out.clock_rate, -slew, slew)
+    for_stream = min(budget_share(config.budget, out.kinetic_energy), left)
+    out.stream_rate += clip(for_stream - out.stream_rate, -slew, slew)
     stalled = out.clock_rate < _STALLED_RATE and potential > out.kinetic_energy
     work.stalled_time = work.stalled_time + elapsed if stalled else 0.0
     watch(out, Event.STALL.value, work.stalled_time, config.stall_time, 0)

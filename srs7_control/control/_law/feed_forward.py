@@ -24,9 +24,9 @@ def feed_forward(
     delay = max(config.delay - 0.5, 0.5) * config.period
     for i in range(7):
         # The dampers compare like with like: the reference lags as the velocity estimate does.
-        mean = 0.5 * (velocity[i] + work.goal_velocity[i])
+        mean = 0.5 * (velocity[i] + work.reference_velocity[i])
         work.lagged_velocity[i] += velocity_share * (mean - work.lagged_velocity[i])
-        work.goal_velocity[i] = velocity[i]
+        work.reference_velocity[i] = velocity[i]
         # The cabinet's spring pulls towards a position that trails the arm, and so drags it.
         work.cabinet_lag[i] = (1.0 - cabinet_share) * (work.cabinet_lag[i] + mean * elapsed)
         needed[i] += config.cabinet_stiffness[i] * (work.cabinet_lag[i] + delay * mean)

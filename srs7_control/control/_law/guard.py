@@ -3,11 +3,9 @@
 import math
 
 from srs7_control._jit import Record, kernel
-from srs7_control.control._law.events import all_finite, watch, watch_blocking, watch_contact
-from srs7_control.control._law.records import Event, Guard
+from srs7_control.control._law.records import Event, Guard, all_finite, watch
 from srs7_control.geometry._linear import clip, smoothing
-from srs7_control.geometry._vectors import copy_into, load, norm, position_of, sub
-from srs7_control.model._chain import forward
+from srs7_control.geometry._vectors import copy_into
 
 _TRANSFER_TIME = 0.1  # s; the time constant with which one law gives way to the next
 _LASTING = 0.5  # s of saturation that make a fault
@@ -19,11 +17,11 @@ _UNLIMITED = 1e3  # rad/s^2
 
 @kernel
 def guard_torque(chain: Record, config: Record, work: Record, out: Record, command: Record) -> None:
-    """Command ``work.law``, within the torque rate and with gravity inside the torque limits."""
-    usable = work.valid and all_finite(out, work.law)
+    """Command ``work.torque_wanted`` within the torque rate and, with gravity, the limits."""
+    usable = work.valid and all_finite(out, work.torque_wanted)
     slew, fade = config.torque_rate * out.elapsed, smoothing(out.elapsed, _TRANSFER_TIME)
     for i in range(7):
-        wanted = work.law[i] + work.offset[i] if usable else 0.0
+        wanted = work.torque_wanted[i] + work.offset[i] if usable else 0.0
         work.offset[i] = (1.0 - fade) * work.offset[i] if abs(work.offset[i]) > 1e-12 else 0.0
         limit, gravity = chain.max_torque[i], work.gravity[i]
         slewed = clip(wanted, work.torque[i] - slew, work.torque[i] + slew)
@@ -49,20 +47,6 @@ def mirror(config: Record, work: Record, command: Record) -> None:
         work.torque[i] = work.saturated_time[i] = 0.0
         command.position[i] = work.cabinet_position[i]
         command.torque[i] = work.gravity[i] if config.add_gravity else 0.0
-
-
-@kernel
-def watch_position_mode(
-    chain: Record, config: Record, request: Record, reference: Record, work: Record, out: Record
-) -> None:
-    """Raise the events of position mode. The estimated wrench stands in for the spring's."""
-    forward(chain, reference.position, work.goal)
-    out.following_error = norm(sub(position_of(work.goal.pose), position_of(out.pose)))
-    out.spring_force = norm(load(out.wrench))
-    out.spring_moment = norm((out.wrench[3], out.wrench[4], out.wrench[5]))
-    watch_contact(config, request, out)
-    watch_blocking(config, work.residual, 1.0, out)
-    watch(out, Event.BLOCKED_DISTANCE.value, out.following_error, config.blocked_distance, 0)
 
 
 @kernel

@@ -1,20 +1,24 @@
 """The torque laws without a reference: hand guiding, and holding a disengaged arm."""
 
+import math
+
 from srs7_control._jit import Record, kernel
 from srs7_control.control._law.damping import modal_damping
 from srs7_control.control._law.joint_walls import add_walls
 from srs7_control.geometry._linear import clip, set_diagonal, times_vector
 
 _HOLD_DAMPING_RATIO = 1.0
+_SUPPORTED_SHARE = 0.5  # of the slipping torque that the springs take over from the support
+_SUPPORT_TIME = 0.25  # s in which the support may change by the slipping torque
 
 
 @kernel
 def guide(chain: Record, config: Record, work: Record, out: Record) -> None:
-    """Fill ``work.law`` so that the arm floats between its walls."""
-    times_vector(work.mass, out.velocity, work.law)
+    """Fill ``work.torque_wanted`` so that the arm floats between its walls."""
+    times_vector(work.mass, out.velocity, work.torque_wanted)
     rate = min(config.guiding_damping, 0.5 * config.most_damping)
     for i in range(7):
-        work.law[i] *= -rate
+        work.torque_wanted[i] *= -rate
         # Guiding may begin inside a wall. That wall then follows the joint out, and pushes nothing.
         middle = 0.5 * (chain.lower[i] + chain.upper[i])
         if work.wall_start[i] > middle:
@@ -26,7 +30,11 @@ def guide(chain: Record, config: Record, work: Record, out: Record) -> None:
 
 @kernel
 def hold_still(config: Record, work: Record, out: Record) -> None:
-    """Fill ``work.law`` with joint springs that slip like a brake, so nothing can wind up."""
+    """Fill ``work.torque_wanted`` with joint springs that slip like a brake, and never wind up.
+
+    What the engaged arm was bearing stays as ``work.support``. It fades only while the arm does not
+    follow, so an obstacle is let go of, and a load is not dropped.
+    """
     set_diagonal(work.damping, 0.0)
     for i in range(7):
         work.damping[i, i] = config.hold_stiffness[i]
@@ -38,4 +46,18 @@ def hold_still(config: Record, work: Record, out: Record) -> None:
     for i in range(7):
         position, slip = out.position[i], config.hold_torque[i] / config.hold_stiffness[i]
         work.anchor[i] = clip(work.anchor[i], position - slip, position + slip)
-        work.law[i] = config.hold_stiffness[i] * (work.anchor[i] - position) - share * drag[i]
+        spring = config.hold_stiffness[i] * (work.anchor[i] - position)
+        holding = spring - share * drag[i]
+        _fade_support(config.hold_torque[i], i, holding, out.elapsed, work)
+        work.spring_torque[i] = spring + work.support[i]
+        work.torque_wanted[i] = holding + work.support[i]
+
+
+@kernel
+def _fade_support(slipping: float, i: int, holding: float, elapsed: float, work: Record) -> None:
+    sign, most = math.copysign(1.0, work.most_support[i]), abs(work.most_support[i])
+    lacking = sign * holding / _SUPPORTED_SHARE - slipping
+    size = clip(abs(work.support[i]) + lacking * elapsed / _SUPPORT_TIME, 0.0, most)
+    work.support[i] = sign * size
+    if size == 0.0:
+        work.most_support[i] = 0.0

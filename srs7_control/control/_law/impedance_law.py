@@ -1,23 +1,20 @@
-"""The torque law that follows a reference: springs, dampers, feed-forward, budget and walls."""
+"""The impedance law, which follows a reference (q_r, v_r, a_r) from the measured (q, v):
 
-import math
+    torque = -s dU/dq + D (v_r - v) + M a_r + C v_r + pushes + walls
+
+U is the energy of ``springs.py`` or ``task_hierarchy.py``, s the scale of ``spring_cap.py``, D the
+modal damping, and the pushes are those of ``pushing.py``. The cabinet adds gravity.
+"""
 
 from srs7_control._jit import Record, kernel
 from srs7_control.control._law.damping import modal_damping
-from srs7_control.control._law.energy_budget import (
-    add_braking_spring,
-    damping_scale,
-    pace_clock,
-    spring_scale,
-)
-from srs7_control.control._law.events import watch, watch_blocking, watch_contact
+from srs7_control.control._law.energy_budget import add_braking_spring, damping_scale, pace_clock
 from srs7_control.control._law.feed_forward import feed_forward
-from srs7_control.control._law.force_control import add_pressing
 from srs7_control.control._law.joint_walls import add_walls
-from srs7_control.control._law.records import Event
+from srs7_control.control._law.spring_cap import cap_springs, driven_share
 from srs7_control.control._law.springs import add_joint_springs
 from srs7_control.geometry._linear import times_vector
-from srs7_control.geometry._vectors import copy_into, load, norm
+from srs7_control.geometry._vectors import copy_into
 from srs7_control.model._chain import forward
 
 _RAMP_TIME = 0.2  # s from engaging to full stiffness
@@ -30,7 +27,7 @@ def take_reference(
     chain: Record, config: Record, reference: Record, work: Record, out: Record
 ) -> None:
     """Advance what depends on the reference alone: its pose, and the feed-forward torque."""
-    forward(chain, reference.position, work.goal)
+    forward(chain, reference.position, work.reference_frames)
     feed_forward(chain, config, reference, out.elapsed, work)
     copy_into(work.wall_start, reference.position)
     work.ramp = min(work.ramp + out.elapsed / _RAMP_TIME, 1.0)
@@ -53,30 +50,16 @@ def damp_springs(config: Record, reference: Record, work: Record, out: Record) -
 def sum_torques(
     chain: Record, config: Record, request: Record, elapsed: float, work: Record, out: Record
 ) -> None:
-    """Sum the parts into ``work.law``, and raise the events. No time passes if ``elapsed`` is 0."""
-    potential = work.task_energy + work.posture_energy
-    kappa = spring_scale(config.budget, out.kinetic_energy, potential)
-    out.energy_budget, out.spring_scale = config.budget, kappa
-    out.potential_energy = kappa * potential
-    out.spring_force, out.spring_moment = kappa * work.task_force, kappa * work.task_moment
-    # A blocked arm ends its motion, and until the reference has come back the springs are capped.
-    task = min(kappa, config.blocked_force / work.task_force)
-    task = min(task, config.blocked_moment / work.task_moment)
-    posture = kappa
-    for i in range(7):
-        posture = min(posture, config.blocked_torque[i] / abs(work.posture_torque[i]))
+    """Sum the parts into ``work.torque_wanted``. No time passes if ``elapsed`` is 0."""
+    cap_springs(chain, config, elapsed, work, out)
+    out.holding_load = work.load_level > 0.0
     damper, drag = damping_scale(config, work, out), work.vector[0]
     times_vector(work.damping, out.velocity, drag)
+    share = work.ramp * (1.0 - driven_share(work, drag, out))
     for i in range(7):
-        spring = task * work.task_torque[i] + posture * work.posture_torque[i]
-        work.law[i] = work.ramp * spring + kappa * work.feed_forward[i]
-        work.law[i] += damper * (kappa * work.drive[i] - drag[i])
-    add_pressing(config, request, elapsed, work, out)
+        spring = share * work.spring_torque[i] + work.transition[i] - request.relief[i]
+        moving = work.feed_forward[i] + damper * (work.drive[i] - drag[i])
+        work.torque_wanted[i] = spring + moving + work.pushing_torque[i]
     add_braking_spring(config, work, out)
     add_walls(chain, config, _WALL_SHARE, _FREE_SPEED, work, out)
     pace_clock(chain, config, request, elapsed, work, out)
-    watch_contact(config, request, out)
-    watch_blocking(config, work.posture_torque, kappa, out)
-    # Under a budget no spring winds up, however far it is stretched; a held force could run on.
-    if math.isinf(config.budget) or norm(load(request.force_axis)) > 0.0:
-        watch(out, Event.BLOCKED_DISTANCE.value, out.following_error, config.blocked_distance, 0)

@@ -10,6 +10,7 @@ from srs7_control.geometry._linear import clip
 
 _UNPROJECTED_DEPTH = 0.8
 _FADING_DEPTH = 0.3
+_TOP_SPEED = 0.98  # of the rated speed; references stay just below, and drivers stop just above
 _NOTICEABLE = 0.5  # Nm; a smaller torque is not reported as the guard acting
 
 
@@ -34,7 +35,7 @@ def wall_torque(depth: float, speed: float, strength: float, damping: float) -> 
 def add_walls(
     chain: Record, config: Record, zone_share: float, speed_share: float, work: Record, out: Record
 ) -> None:
-    """Add both to ``work.law``. A wall begins no earlier than ``work.wall_start``.
+    """Add both to ``work.torque_wanted``. A wall begins no earlier than ``work.wall_start``.
 
     Args:
         chain: The arm.
@@ -54,16 +55,20 @@ def add_walls(
         carried = work.lagged_velocity[i] if start == sign * work.wall_start[i] else 0.0
         speed = sign * (velocity - carried)
         wall = sign * wall_torque(depth, speed, config.wall_strength[i], damping)
-        free_speed = max(speed_share * chain.max_velocity[i], 1.05 * abs(work.goal_velocity[i]))
+        free_speed = max(
+            speed_share * chain.max_velocity[i], 1.05 * abs(work.reference_velocity[i])
+        )
+        top = max(_TOP_SPEED * chain.max_velocity[i], 1.01 * abs(work.reference_velocity[i]))
+        free_speed = min(free_speed, top)
         brake = damping * max(abs(velocity) - free_speed, 0.0)
-        work.law[i] += wall - (brake if velocity > 0.0 else -brake)
+        work.torque_wanted[i] += wall - (brake if velocity > 0.0 else -brake)
         if wall != 0.0 and out.task_count > 0 and config.project:
             # A lower task that leans on the wall must not disturb the main task through it. Deep
             # in the wall, the limit matters more.
             projected = wall * clip((_UNPROJECTED_DEPTH - depth) / _FADING_DEPTH, 0.0, 1.0)
-            work.law[i] -= projected
+            work.torque_wanted[i] -= projected
             for j in range(7):
-                work.law[j] += work.past_main_task[j, i] * projected
+                work.torque_wanted[j] += work.main_task_projector[j, i] * projected
         if abs(wall) > _NOTICEABLE:
             out.guard |= Guard.POSITION.value
         if brake > _NOTICEABLE:

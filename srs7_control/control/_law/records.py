@@ -1,30 +1,50 @@
 """What the loop asks of the controller each tick, and what it learns in return."""
 
+import math
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
 from srs7_control._arrays import Array
-from srs7_control._jit import Record, new_record, record_type
+from srs7_control._jit import Record, kernel, new_record, record_type
 from srs7_control.control._settings.task_notation import MAX_TASKS
+from srs7_control.model._keep_outs import describe_contact
 
 
 class Event(IntEnum):
     """What the loop should act on, in rising order of urgency.
 
-    STALL is only reported. From CONTACT on the motion ends, and from SATURATION on it is a fault.
+    A tick keeps the most urgent one. The groups below the class say what the loop does.
     """
 
     NONE = 0
-    STALL = 1
-    CONTACT = 2
-    COLLISION_FORCE = 3
-    COLLISION_TORQUE = 4
+    DISPLACED = 1
+    STALL = 2
+    OVERSPEED = 3
+    KEEP_OUT = 4
     BLOCKED_DISTANCE = 5
     BLOCKED_JOINT = 6
     BLOCKED_MOMENT = 7
     BLOCKED_FORCE = 8
-    SATURATION = 9
-    NOT_FINITE = 10
+    # These last for one tick, so the ones above must not hide them.
+    CONTACT = 9
+    COLLISION_FORCE = 10
+    COLLISION_TORQUE = 11
+    POSITION_UNANSWERED = 12
+    TORQUE_UNANSWERED = 13
+    SATURATION = 14
+    NOT_FINITE = 15
+
+
+NOTICES = frozenset({Event.DISPLACED, Event.STALL})
+"""Only reported."""
+EXCURSIONS = frozenset({Event.OVERSPEED, Event.KEEP_OUT})
+"""The motion ends, and the reference brakes."""
+BLOCKAGES = frozenset(
+    {Event.BLOCKED_DISTANCE, Event.BLOCKED_JOINT, Event.BLOCKED_MOMENT, Event.BLOCKED_FORCE}
+)
+"""The motion ends unless it leads away, and the arm lets go. They last as long as their cause."""
+TOUCHES = frozenset({Event.CONTACT, Event.COLLISION_FORCE, Event.COLLISION_TORQUE})
+"""The motion ends, and the arm lets go. Every other event is a fault."""
 
 
 class Guard(IntFlag):
@@ -48,7 +68,29 @@ CONTROL_REQUEST = record_type(
     ("tare", "i8"),  # any change tares
     ("clock_rate", "f8"),  # the rate at which the reference's clock actually runs
     ("heading", "f8", (7,)),  # where the reference wants to go; any length
+    ("cartesian", "?"),  # whether it brakes within the limits of a pose goal
+    ("speed_share", "f8"),  # of the speed limits, for all that is not the reference
+    ("seek_targets", "?"),  # whether ":target" tasks go on towards their targets
+    ("relaxing", "?"),  # the reference only unwinds the springs: the arm is not to go with it
+    ("relief", "f8", (7,)),  # Nm to take off the springs, to see if the arm follows
 )
+
+LAW_OUTPUT_FIELDS = (
+    ("potential_energy", "f8"),  # that the springs would release, as capped
+    ("spring_force", "f8"),
+    ("spring_moment", "f8"),
+    ("spring_excess", "f8"),  # the springs over the most that the reference may wind them to
+    ("following_error", "f8"),  # m, along the stiff directions and the axis of a held force
+    ("task_count", "i8"),
+    ("conflict", "i8", (MAX_TASKS,)),  # 0 or 1; numba has no boolean arrays in records
+    ("passivity_held", "?"),  # a stiffening had to wait
+    ("winding", "?"),  # the reference heads further into what holds the arm
+    ("holding_load", "?"),  # beyond the springs' cap
+    ("pushing", "?"),  # something other than the reference moves the arm, or presses with it
+    ("force_reached", "?"),  # a held force has met something
+    ("targets_moving", "?"),
+)
+"""The outputs that only the law of an engaged arm writes. They are zero under any other."""
 
 CONTROL_OUTPUT = record_type(
     ("elapsed", "f8"),  # s since the last state; 0 for a repeated one
@@ -63,31 +105,44 @@ CONTROL_OUTPUT = record_type(
     ("residual_torque", "f8"),  # Nm that the wrench does not explain
     ("contact_elsewhere", "?"),
     ("kinetic_energy", "f8"),
-    ("potential_energy", "f8"),  # of the springs as scaled by the budget
     ("energy_budget", "f8"),
     ("spring_scale", "f8"),
-    ("clock_rate", "f8"),  # the rate that the budget wants
-    ("spring_force", "f8"),
-    ("spring_moment", "f8"),
-    ("following_error", "f8"),  # m, along the stiff directions
-    ("task_count", "i8"),
+    ("clock_rate", "f8"),  # the rate that the budget wants of a track,
+    ("stream_rate", "f8"),  # and of a stream, which keeps off the springs' cap by the next two
+    ("towards_cap", "f8", (7,)),  # m that the springs stretch for each radian of the reference
+    ("room_to_cap", "f8"),  # m; infinite where there is no cap to keep off
+    *LAW_OUTPUT_FIELDS,
+    # The link of each task that does not follow the reference, or -1, and what of it is kept:
+    ("fixed_link", "i8", (MAX_TASKS,)),
+    ("fixed_turn", "i8", (MAX_TASKS,)),  # 1 for its orientation
+    ("fixed_point", "f8", (MAX_TASKS, 3)),  # else this point, with all joints at zero
     ("task_error", "f8", (MAX_TASKS,)),  # m or rad
-    ("conflict", "i8", (MAX_TASKS,)),  # 0 or 1; numba has no boolean arrays in records
     # Of the direction in which the higher tasks hinder each task most:
     ("conflict_direction", "f8", (MAX_TASKS, 3)),
     ("constrained_mass", "f8", (MAX_TASKS,)),  # kg or kg m^2
     ("free_mass", "f8", (MAX_TASKS,)),  # the same without the higher tasks
     ("stiffness_share", "f8", (MAX_TASKS,)),  # what shaping leaves of the stiffness
-    ("passivity_held", "?"),  # a stiffening had to wait
     ("guard", "i8"),
     ("event", "i8"),
     ("event_joint", "i8"),  # counted from 0, where the event concerns a joint
     ("event_value", "f8"),
     ("event_threshold", "f8"),
+    ("nearest_keep_out", "i8", (2,)),  # for describe_contact, with Event.KEEP_OUT
 )
 
 _WORDING = {
     Event.NONE: "",
+    Event.DISPLACED: "displaced: a force of {force:.0f} N holds the tool {error:.0f} mm from its "
+    "reference",
+    Event.OVERSPEED: "joint A{joint} moved at {value:.2f} rad/s, and is rated for {limit:.2f}",
+    Event.KEEP_OUT: "the arm is off its planned path, and is stopped before {keep_out}; a load, a "
+    "push or a task keeps it from its reference",
+    Event.TORQUE_UNANSWERED: "the arm does not answer our torque: {value:.0f} Nm on joint A{joint} "
+    "neither move it nor press on anything. The driver may clip, drop or zero our commands, or the "
+    "brakes are closed",
+    Event.POSITION_UNANSWERED: "the arm does not follow our positions: joint A{joint} is "
+    "{value:.3f} rad off, with nothing in its way. The driver may clip or drop our commands, or "
+    "the brakes are closed",
     Event.STALL: "stalled: the energy budget has paused the motion for {value:.1f} s; something "
     "holds the arm, or friction or an undeclared load exceeds the force that the budget allows",
     Event.CONTACT: "contact: {value:.1f} N reached the threshold of {limit:g} N",
@@ -111,16 +166,39 @@ _WORDING = {
 def new_request() -> Record:
     """Return a ``CONTROL_REQUEST`` that asks for nothing."""
     request = new_record(CONTROL_REQUEST)
-    request["clock_rate"] = 1.0
+    request["clock_rate"] = request["speed_share"] = 1.0
+    request["seek_targets"] = True
     return request
 
 
-def describe_event(output: Record) -> str:
-    """Return the event of a ``CONTROL_OUTPUT`` in words, with its figures; "" for none."""
-    return _WORDING[Event(output["event"])].format(
+@kernel
+def watch(out: Record, event: int, value: float, threshold: float, joint: int) -> None:
+    """Raise an event if ``value`` has reached ``threshold``, unless a more urgent one is up."""
+    if value >= threshold and event > out.event:
+        out.event, out.event_joint = event, joint
+        out.event_value, out.event_threshold = value, threshold
+
+
+@kernel
+def all_finite(out: Record, values: Array) -> bool:
+    """Say whether seven joint values are finite, and raise NOT_FINITE if not."""
+    for i in range(7):
+        if not math.isfinite(values[i]):
+            out.event, out.event_joint = Event.NOT_FINITE.value, i
+            out.event_value, out.event_threshold = values[i], 0.0
+            return False
+    return True
+
+
+def describe_event(output: Record, event: Event | None = None) -> str:
+    """Return the event of a ``CONTROL_OUTPUT``, or another, in words with figures; "" for none."""
+    return _WORDING[event or Event(output["event"])].format(
         value=output["event_value"],
         limit=output["event_threshold"],
         joint=output["event_joint"] + 1,
+        force=math.hypot(*output["wrench"][:3]),
+        error=1e3 * output["following_error"],
+        keep_out=describe_contact(*output["nearest_keep_out"].tolist()),
     )
 
 

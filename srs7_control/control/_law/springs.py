@@ -49,24 +49,25 @@ def spring_moment(error: Vector, scalar: float, effort: Vector, body_axes: bool)
 
 @kernel
 def tool_distance(config: Record, work: Record, way: Vector) -> float:
-    """Return how much of the tool's ``way`` to its reference counts: not what is left free."""
+    """Return how much of the tool's ``way`` to its reference is along a spring, in m."""
+    way = sub(way, rotate(work.force_selection, way))
     in_axes = rotate_back(work.frames.pose, way) if config.tool_axes else way
-    return max(norm(rotate(config.stiff_directions, in_axes)), norm(rotate(work.pressed, way)))
+    return norm(rotate(config.stiff_directions, in_axes))
 
 
 @kernel
 def tool_spring(config: Record, work: Record, out: Record) -> None:
-    """Fill the ``task_*`` fields and ``reach`` for the one spring on the tool's pose."""
+    """Fill the ``task_*`` fields and ``task_metric`` for the one spring on the tool's pose."""
     pose, jacobian = work.frames.pose, work.frames.jacobian
-    way = sub(position_of(work.goal.pose), position_of(pose))
-    turn, scalar = turn_error(quaternion_of(pose), quaternion_of(work.goal.pose))
+    way = sub(position_of(work.reference_frames.pose), position_of(pose))
+    turn, scalar = turn_error(quaternion_of(pose), quaternion_of(work.reference_frames.pose))
     force, effort = _times_stiffness(config, work, way, turn)
     moment = spring_moment(turn, scalar, effort, config.tool_axes)
     if config.tool_axes:
         moment = add(moment, cross(way, force))
     work.task_energy = 0.5 * (dot(way, force) + dot(turn, effort))
     work.task_force, work.task_moment = norm(force), norm(effort)
-    out.following_error = tool_distance(config, work, way)
+    out.following_error = work.task_distance = tool_distance(config, work, way)
     for i in range(7):
         linear, angular = column(jacobian, 0, i), column(jacobian, 3, i)
         work.task_torque[i] = dot(linear, force) + dot(angular, moment)
@@ -76,14 +77,14 @@ def tool_spring(config: Record, work: Record, out: Record) -> None:
             entry = dot(along, push) + dot(about, twist)
             work.task_stiffness[i, j] = work.task_stiffness[j, i] = entry
             entry = dot(along, linear) + ROTATION_LEVER**2 * dot(about, angular)
-            work.reach[i, j] = work.reach[j, i] = entry
+            work.task_metric[i, j] = work.task_metric[j, i] = entry
 
 
 @kernel
 def _times_stiffness(config: Record, work: Record, a: Vector, b: Vector) -> tuple[Vector, Vector]:
     """Return K (a, b) in base axes, with no stiffness along the axis of a held force."""
     pose, product = work.frames.pose, work.vector[0]
-    a = sub(a, rotate(work.pressed, a))
+    a = sub(a, rotate(work.force_selection, a))
     if config.tool_axes:
         a, b = rotate_back(pose, a), rotate_back(pose, b)
     for k in range(6):
@@ -92,7 +93,7 @@ def _times_stiffness(config: Record, work: Record, a: Vector, b: Vector) -> tupl
     a, b = load(product), (product[3], product[4], product[5])
     if config.tool_axes:
         a, b = rotate(pose, a), rotate(pose, b)
-    return sub(a, rotate(work.pressed, a)), b
+    return sub(a, rotate(work.force_selection, a)), b
 
 
 @kernel
@@ -103,7 +104,7 @@ def null_space_spring(config: Record, reference: Record, work: Record, out: Reco
     alone, and widens smoothly at a singularity, where the tasks lose their grip on a joint.
     """
     first, second = work.matrix[0], work.matrix[1]
-    times_transpose(work.reach, work.reach, first)
+    times_transpose(work.task_metric, work.task_metric, first)
     for i in range(7):
         for j in range(7):
             first[i, j] *= 1.0 / config.null_space_width**4

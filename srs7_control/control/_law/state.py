@@ -1,10 +1,9 @@
-"""The controller's memory and scratch space. Vectors are in base axes."""
+"""The controller's memory and scratch space. Vectors are in base axes, torques (7,) in Nm."""
 
 from srs7_control._jit import record_type
 from srs7_control.model._chain import FRAMES
 
-CONTROLLER_STATE = record_type(
-    # What was observed
+_OBSERVED = (
     ("seen", "?"),  # whether a state has arrived
     ("valid", "?"),  # whether the last one's positions were finite
     ("commanding", "?"),
@@ -23,39 +22,76 @@ CONTROLLER_STATE = record_type(
     ("tare_time", "f8"),  # s of averaging that are left
     ("tare_wrench", "f8", (6,)),
     ("tare_torque", "f8", (7,)),
-    # The reference
-    ("goal", FRAMES),
-    ("goal_velocity", "f8", (7,)),
-    ("lagged_velocity", "f8", (7,)),  # as the velocity estimate would report it
-    ("cabinet_lag", "f8", (7,)),  # rad by which the driver's filter trails it
-    ("needed_torque", "f8", (7,)),
-    ("owed_impulse", "f8", (7,)),  # Nm s that the feed-forward has yet to deliver
-    ("feed_forward", "f8", (7,)),
-    # The parts of the law
+)
+
+# Written anew in every tick that uses them.
+_PARTS = (
+    ("reference_frames", FRAMES),
     ("task_torque", "f8", (7,)),
     ("task_energy", "f8"),
     ("task_force", "f8"),
     ("task_moment", "f8"),
+    ("task_distance", "f8"),  # m from the reference, along the directions that have a spring
     ("task_stiffness", "f8", (7, 7)),
-    ("reach", "f8", (7, 7)),  # J^T J of all tasks, in m^2
-    ("past_main_task", "f8", (7, 7)),  # takes from a torque what would accelerate the main task
+    ("task_metric", "f8", (7, 7)),  # J^T J of all tasks, in m^2
+    # Takes from a torque what would accelerate the main task:
+    ("main_task_projector", "f8", (7, 7)),
     ("posture_torque", "f8", (7,)),
     ("posture_energy", "f8"),
     ("posture_stiffness", "f8", (7, 7)),
     ("damping", "f8", (7, 7)),  # the dampers give drive - damping @ velocity
     ("drive", "f8", (7,)),
     ("fastest_damping", "f8"),  # 1/s
+    ("torque_wanted", "f8", (7,)),
+)
+
+PUSHING_FIELDS = (
+    ("wrench", "f8", (6,)),  # as asked for, smoothed
+    ("wrench_lead", "f8", (6,)),  # m and rad by which its proxy leads the tool
+    ("wrench_borne", "f8"),  # the share of it that the surroundings bear
+    ("force_axis", "f8", (3,)),  # the last one that was asked for
+    ("force_selection", "f8", (3, 3)),  # smoothed projector onto that axis
+    ("force_lead", "f8"),  # m
+    ("force_borne", "f8"),  # N
+    ("force_integral", "f8"),  # N
+    ("pushing_torque", "f8", (7,)),  # of the wrench and the held force
+    ("leading_torque", "f8", (7,)),  # the part of it that only stretches springs or bears a load
+    ("clock_cut", "f8"),  # the share of its speed that the reference leaves to them
+    ("transition", "f8", (7,)),  # what is still withheld of springs that were made stiffer
+)
+"""What moves the arm besides the reference. All zero means that nothing does."""
+
+LAW_FIELDS = (
+    *PUSHING_FIELDS,
+    ("reference_velocity", "f8", (7,)),
+    ("lagged_velocity", "f8", (7,)),  # as the velocity estimate would report it
+    ("cabinet_lag", "f8", (7,)),  # rad by which the driver's filter trails it
+    ("needed_torque", "f8", (7,)),
+    ("owed_impulse", "f8", (7,)),  # Nm s that the feed-forward has yet to deliver
+    ("feed_forward", "f8", (7,)),
+    ("spring_torque", "f8", (7,)),  # as applied
+    # In the levels of spring_cap.py:
+    ("level", "f8"),
+    ("allowed_level", "f8"),
+    ("load_level", "f8"),  # of a steady load that was found; 0 for none
+    ("leaked_level", "f8"),
+    ("support", "f8", (7,)),  # what a held arm gets on top of its springs, for a load
+    ("most_support", "f8", (7,)),
+    ("braking", "?"),
+    ("stalled_time", "f8"),
+)
+"""What a law remembers from tick to tick. It starts at zero whenever the law changes."""
+
+CONTROLLER_STATE = record_type(
+    *_OBSERVED,
+    *_PARTS,
+    *LAW_FIELDS,
+    # Set from the arm when a law begins
     ("modes", "f8", (7, 7)),  # rows; the last tick's are the next one's first guess
-    ("law", "f8", (7,)),
-    ("ramp", "f8"),
-    ("wrench", "f8", (6,)),  # smoothed
-    ("pressed", "f8", (3, 3)),  # smoothed projector onto the axis of a held force
-    ("force_integral", "f8"),
     ("wall_start", "f8", (7,)),  # a joint position that the walls leave free
     ("anchor", "f8", (7,)),  # of the hold
-    ("braking", "?"),
     ("brake_anchor", "f8", (7,)),
-    ("stalled_time", "f8"),
+    ("ramp", "f8"),  # of the springs after engaging, from 0 to 1
     # The last command
     ("offset", "f8", (7,)),  # what is left of the jump that a change of law would have caused
     ("torque", "f8", (7,)),
@@ -67,4 +103,5 @@ CONTROLLER_STATE = record_type(
     # Scratch
     ("matrix", "f8", (3, 7, 7)),
     ("vector", "f8", (3, 7)),
+    ("probe", FRAMES),
 )

@@ -1,7 +1,7 @@
 """From the robot's state to velocity, pose, inertia and energy."""
 
 from srs7_control._jit import Record, kernel
-from srs7_control.control._law.events import all_finite
+from srs7_control.control._law.records import all_finite
 from srs7_control.control._law.wrench_observer import observe_wrench
 from srs7_control.geometry._linear import cholesky, smoothing
 from srs7_control.geometry._vectors import copy_into
@@ -32,7 +32,8 @@ def observe(
         if work.seen and not continues:
             # Our last torque no longer acts, so fading it out would kick an arm that is at rest.
             for i in range(7):
-                work.torque[i], work.offset[i], work.anchor[i] = 0.0, 0.0, state.position[i]
+                work.torque[i] = work.offset[i] = work.spring_torque[i] = 0.0
+                work.anchor[i] = state.position[i]
         work.seen, work.time_ns = True, state.time_ns
         _differentiate(config, state, gap if continues else 0.0, work, out)
         _update_model(chain, config, work, out)

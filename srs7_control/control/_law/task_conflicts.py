@@ -20,21 +20,15 @@ from srs7_control.geometry._linear import (
     set_diagonal,
 )
 from srs7_control.geometry._quaternions import (
-    exp,
     load_quaternion,
-    multiply,
     quaternion_of,
-    turn_between,
 )
 from srs7_control.geometry._vectors import (
     ZERO,
-    Vector,
-    add,
     dot,
     load,
     norm,
     rotate,
-    scale,
     store,
     sub,
 )
@@ -43,6 +37,7 @@ from srs7_control.model._chain import link_point, point_jacobian, point_twist
 TASK_WORK = record_type(
     ("revision", "i8"),  # of the tasks that the rest belongs to
     ("fresh", "?"),
+    ("release_main", "?"),  # asks to put the first task's equilibrium where its body is
     ("rest_point", "f8", (MAX_TASKS, 3)),  # of a task that does not follow the reference
     ("rest_turn", "f8", (MAX_TASKS, 4)),  # likewise: its link's turn from the zero pose
     ("error", "f8", (MAX_TASKS, 3)),
@@ -62,14 +57,10 @@ TASK_WORK = record_type(
 _LEAST_SHARE = 1e-4
 _IMMOBILE = 1e-4  # of the sum of a task's mobilities
 _HINDERED = 2.0  # a direction must be this much heavier than without the higher tasks
-_TARGET_SPEED = 0.1  # m/s
-_TARGET_TURNING_RATE = 0.5  # rad/s
 
 
 @kernel
-def locate_tasks(
-    chain: Record, config: Record, elapsed: float, work: Record, tasks: Record, out: Record
-) -> None:
+def locate_tasks(chain: Record, config: Record, work: Record, tasks: Record, out: Record) -> None:
     """Fill each task's error, Jacobian and equilibrium velocity."""
     tasks.fresh = tasks.revision != config.task_revision
     tasks.revision, out.task_count = config.task_revision, config.task_count
@@ -78,19 +69,22 @@ def locate_tasks(
         point = link_point(chain, work.frames, link, load(config.task_point[t]))
         turn = quaternion_of(work.frames.rotation[link])
         if config.task_aim[t] == Aim.REFERENCE.value:
-            rest_point = link_point(chain, work.goal, link, load(config.task_point[t]))
-            rest_turn = quaternion_of(work.goal.rotation[link])
-            linear, angular = point_twist(work.goal, link, rest_point, work.lagged_velocity)
+            rest_point = link_point(chain, work.reference_frames, link, load(config.task_point[t]))
+            rest_turn = quaternion_of(work.reference_frames.rotation[link])
+            linear, angular = point_twist(
+                work.reference_frames, link, rest_point, work.lagged_velocity
+            )
             store(tasks.velocity[t], angular if turns else linear)
         else:
-            if tasks.fresh:
+            if tasks.fresh or (t == 0 and tasks.release_main):
                 store(tasks.rest_point[t], point)
                 for k in range(4):
                     tasks.rest_turn[t, k] = turn[k]
             store(tasks.velocity[t], ZERO)
-            if config.task_aim[t] == Aim.TARGET.value:
-                _glide_to_target(config, t, elapsed, tasks)
             rest_point, rest_turn = load(tasks.rest_point[t]), load_quaternion(tasks.rest_turn[t])
+        out.fixed_link[t] = -1 if config.task_aim[t] == Aim.REFERENCE.value else link
+        out.fixed_turn[t] = turns
+        store(out.fixed_point[t], load(config.task_point[t]))
         error, scalar = turn_error(turn, rest_turn) if turns else (sub(rest_point, point), 1.0)
         store(tasks.error[t], error)
         tasks.scalar[t] = scalar
@@ -100,30 +94,7 @@ def locate_tasks(
         for k in range(3 if turns else 0):
             for i in range(7):
                 rows[k, i], rows[k + 3, i] = rows[k + 3, i], rows[k, i]
-
-
-@kernel
-def _shortened(way: Vector, longest: float) -> Vector:
-    return scale(way, longest / norm(way)) if norm(way) > longest else way
-
-
-@kernel
-def _glide_to_target(config: Record, t: int, elapsed: float, tasks: Record) -> None:
-    """Move an equilibrium towards its target: a step would fling the arm."""
-    target = load(config.task_target[t])
-    if config.task_turns[t]:
-        turn, (x, y, z, w) = (
-            load_quaternion(tasks.rest_turn[t]),
-            quaternion_of(config.task_frame[t]),
-        )
-        way = turn_between(turn, multiply(exp(target), (-x, -y, -z, w)))
-        turn = multiply(exp(_shortened(way, _TARGET_TURNING_RATE * elapsed)), turn)
-        for k in range(4):
-            tasks.rest_turn[t, k] = turn[k]
-    else:
-        point = load(tasks.rest_point[t])
-        step = _shortened(sub(target, point), _TARGET_SPEED * elapsed)
-        store(tasks.rest_point[t], add(point, step))
+    tasks.release_main = False
 
 
 @kernel
@@ -155,7 +126,7 @@ def find_conflicts(config: Record, work: Record, tasks: Record, out: Record) -> 
                     tasks.projector[a, b] -= torque * moved
         for a in range(7 if t == 0 else 0):
             for b in range(7):
-                work.past_main_task[a, b] = tasks.projector[a, b]
+                work.main_task_projector[a, b] = tasks.projector[a, b]
 
 
 @kernel

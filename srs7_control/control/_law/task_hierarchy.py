@@ -45,12 +45,12 @@ _HEAVIEST = 1e3  # times a task's lightest mass, for the damping design
 
 
 @kernel
-def _shaped_effort(config: Record, t: int, shape: Array, work: Record, error: Vector) -> Vector:
+def shaped_effort(config: Record, t: int, shape: Array, work: Record, error: Vector) -> Vector:
     """Return S K S error in base axes. The axis of a held force has no stiffness."""
     on_tool = config.task_on_tool[t] != 0
     pressed = on_tool and not config.task_turns[t]
     if pressed:
-        error = sub(error, rotate(work.pressed, error))
+        error = sub(error, rotate(work.force_selection, error))
     error = rotate(shape, error)
     if on_tool and config.tool_axes:
         pose = work.frames.pose
@@ -58,7 +58,7 @@ def _shaped_effort(config: Record, t: int, shape: Array, work: Record, error: Ve
     else:
         effort = rotate(config.task_stiffness[t], error)
     effort = rotate(shape, effort)
-    return sub(effort, rotate(work.pressed, effort)) if pressed else effort
+    return sub(effort, rotate(work.force_selection, effort)) if pressed else effort
 
 
 @kernel
@@ -77,8 +77,8 @@ def reshape_passively(
     excess = min(excess, 0.0)
     for t in range(config.task_count):
         error = load(tasks.error[t])
-        before = dot(error, _shaped_effort(config, t, tasks.shape[t], work, error))
-        after = dot(error, _shaped_effort(config, t, tasks.wanted_shape[t], work, error))
+        before = dot(error, shaped_effort(config, t, tasks.shape[t], work, error))
+        after = dot(error, shaped_effort(config, t, tasks.wanted_shape[t], work, error))
         tasks.injected[t] = 0.5 * (after - before)
         excess += tasks.injected[t]
     out.passivity_held = False
@@ -95,14 +95,15 @@ def reshape_passively(
 
 @kernel
 def task_springs(config: Record, work: Record, tasks: Record, out: Record) -> None:
-    """Fill the ``task_*`` fields and ``reach`` of ``work`` for all tasks."""
-    work.task_energy = work.task_force = work.task_moment = out.following_error = 0.0
-    set_diagonal(work.reach, 0.0)
+    """Fill the ``task_*`` fields and ``task_metric`` of ``work`` for all tasks."""
+    work.task_energy = work.task_force = work.task_moment = work.task_distance = 0.0
+    set_diagonal(work.task_metric, 0.0)
+    set_diagonal(work.task_stiffness, 0.0)
     for i in range(7):
         work.task_torque[i] = 0.0
     for t in range(config.task_count):
         turns, error = config.task_turns[t] != 0, load(tasks.error[t])
-        effort = _shaped_effort(config, t, tasks.shape[t], work, error)
+        effort = shaped_effort(config, t, tasks.shape[t], work, error)
         work.task_energy += 0.5 * dot(error, effort)
         cap = config.blocked_moment if turns else config.blocked_force
         if t == 0:
@@ -119,11 +120,16 @@ def task_springs(config: Record, work: Record, tasks: Record, out: Record) -> No
         lever = ROTATION_LEVER if turns else 1.0
         for i in range(7):
             torque[i] = dot(column(rows, 0, i), effort) + dot(column(rows, 3, i), moment)
+            spring = shaped_effort(config, t, tasks.shape[t], work, column(rows, 0, i))
             for j in range(7):
-                work.reach[i, j] += lever * lever * dot(column(rows, 0, i), column(rows, 0, j))
+                work.task_stiffness[i, j] += dot(spring, column(rows, 0, j))
+                work.task_metric[i, j] += (
+                    lever * lever * dot(column(rows, 0, i), column(rows, 0, j))
+                )
         for i in range(7):
             projected = dot(column(tasks.constrained[t], 0, i), effort)
             work.task_torque[i] += projected if config.project and t > 0 else torque[i]
+    out.following_error = work.task_distance
 
 
 @kernel
@@ -136,7 +142,7 @@ def _report_main_task(
     work.task_force = effort
     if config.task_aim[0] == Aim.REFERENCE.value:
         on_tool = config.task_on_tool[0] != 0
-        out.following_error = tool_distance(config, work, error) if on_tool else norm(error)
+        work.task_distance = tool_distance(config, work, error) if on_tool else norm(error)
 
 
 @kernel
@@ -151,8 +157,8 @@ def damp_tasks(config: Record, reference: Record, work: Record, tasks: Record, o
     first, second = tasks.matrix[0], tasks.matrix[1]
     if config.project:
         # The posture ranks lowest, and its springs and dampers are projected like any task's.
-        times_transpose(work.past_main_task, work.damping, first)
-        times_vector(work.past_main_task, work.posture_torque, work.vector[0])
+        times_transpose(work.main_task_projector, work.damping, first)
+        times_vector(work.main_task_projector, work.posture_torque, work.vector[0])
         for i in range(7):
             work.posture_torque[i] = work.vector[0, i]
             for j in range(7):
@@ -192,7 +198,7 @@ def _task_damper(
         factor[a, a] += floor
     cholesky(factor, size)
     for a in range(3):
-        effort = _shaped_effort(config, t, tasks.shape[t], work, column(factor, 0, a))
+        effort = shaped_effort(config, t, tasks.shape[t], work, column(factor, 0, a))
         store(modal[a], rotate_back(factor, effort))
     set_diagonal(modes, 1.0)
     diagonalise(modal, size, modes, 1e-9)

@@ -66,9 +66,11 @@ def elbow_spring(memory: Record, scratch: Record) -> None:
     if kind == Kind.JOINTS.value:
         return
     # The reference goes first, since its scratch is then reused for the arm.
-    share = arm_angle_gradient(work.goal, s.arm_angle)
+    share = arm_angle_gradient(work.reference_frames, s.arm_angle)
     own, error = _chosen(kind, m.chain, m.config, m.reference.position, m.out.position, work, s)
-    turn = (plane_angle(work.goal) - plane_angle(work.frames) + math.pi) % math.tau - math.pi
+    turn = (
+        plane_angle(work.reference_frames) - plane_angle(work.frames) + math.pi
+    ) % math.tau - math.pi
     share = min(share, arm_angle_gradient(work.frames, s.arm_angle))
     share *= self_motion(work.frames, s.arm_angle, s.factor, s.motion)
     s.share = share = share * fade(abs(turn), _WOUND_UP[0], _WOUND_UP[1])
@@ -118,9 +120,9 @@ def _chosen(
         farthest = max(farthest, abs(way[i]))
     share = 0.0 if kind == Kind.ARM_ANGLE.value else 1.0
     if kind == Kind.LINEAR.value:
-        share = self_motion(work.goal, s.arm_angle, s.factor, s.motion)
+        share = self_motion(work.reference_frames, s.arm_angle, s.factor, s.motion)
         share *= fade(farthest, _LINEAR_REACH[0], _LINEAR_REACH[1])
-        mass_matrix(chain, work.goal, config.rotor_share, s.mass)
+        mass_matrix(chain, work.reference_frames, config.rotor_share, s.mass)
         _momentum(s.mass, s.motion, s.gradient)
     return share, inner(s.gradient, way)
 

@@ -52,6 +52,12 @@ class Contact(Settings):
         2.0, "s", "How long the budget may pause a motion before that is reported.", gt=0
     )
 
+    when_blocked: Literal["stop", "press"] = setting(
+        "stop",
+        "",
+        "At a blocked_* bound: 'stop' ends the motion and lets go; 'press' caps the spring and "
+        "goes on following. Position mode always stops.",
+    )
     blocked_force: Limit = setting(100.0, "N", "Spring force at which a motion ends.", gt=0)
     blocked_moment: Limit = setting(30.0, "Nm", "Spring moment at which a motion ends.", gt=0)
     blocked_torque: Limit = setting(

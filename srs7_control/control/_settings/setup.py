@@ -1,11 +1,11 @@
-"""What the controller must know about the robot and the link. Fixed while it runs."""
+"""What the controller must know about the robot and the link; most of it is fixed."""
 
 from typing import Any, Literal
 
 from pydantic import field_validator
 
-from srs7_control._settings import Floats, Settings, setting
-from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
+from srs7_control._settings import Floats, setting
+from srs7_control.trajectory._actuators import Actuators
 
 LONGEST_DELAY = 10
 """The most cycles of delay that gains can be checked for."""
@@ -15,7 +15,7 @@ def _fixed(default: Any, unit: str, text: str, **bounds: float) -> Any:
     return setting(default, unit, text, live=False, **bounds)
 
 
-class ControlSetup(Settings):
+class ControlSetup(Actuators):
     """The plant as the controller assumes it. FRI reports none of the cabinet's values."""
 
     command_mode: Literal["torque", "position"] = _fixed(
@@ -44,18 +44,8 @@ class ControlSetup(Settings):
         ge=0,
         le=LONGEST_DELAY,
     )
-    torque_rate: float = _fixed(
-        1000.0, "Nm/s", "Fastest change of a torque. Slower ones destabilise.", ge=300, le=1e5
-    )
     velocity_filter: float = _fixed(
         0.002, "s", "Time constant of the joint velocity estimate.", ge=0, le=0.02
-    )
-    rotor_share: float = _fixed(
-        APPARENT_ROTOR_SHARE,
-        "",
-        "Share of the rotors' inertia that torque commands have to move. Guess low.",
-        ge=0,
-        le=1,
     )
     joint_friction: Floats = _fixed(
         (0.1,), "Nm", "Dry friction to make up for while the reference moves; one or seven."
@@ -73,6 +63,13 @@ class ControlSetup(Settings):
         if len(values) not in (1, 7) or not 0.0 <= min(values) <= max(values) <= 5000.0:
             raise ValueError("must hold one value or seven, each from 0 to 5000")
         return values
+
+    @field_validator("torque_rate")
+    @classmethod
+    def _fast_enough(cls, rate: float) -> float:
+        if not 300.0 <= rate <= 1e5:
+            raise ValueError("must be from 300 to 100,000 Nm/s for the controller")
+        return rate
 
     @field_validator("joint_friction")
     @classmethod

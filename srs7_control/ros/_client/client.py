@@ -17,6 +17,7 @@ from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
 from srs7_control._arrays import Array
+from srs7_control._jit import Record
 from srs7_control.errors import LinkError, MotionError, ParameterError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import Model
@@ -28,8 +29,9 @@ from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.ros._spinner import Spinner
 from srs7_control.ros._tick_feed import TickFeed
 from srs7_control.ros.links._raw import close_private_node, private_node
+from srs7_control.runtime._goals.arrival import Miss
 from srs7_control.runtime._goals.goal_types import Goal
-from srs7_control.runtime._protocol.records import TICK, reason_of
+from srs7_control.runtime._protocol.records import TICK, reason_of, silent_nodes, status_of
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 from srs7_interfaces.msg import Packet
 from srs7_interfaces.srv import HoldForce
@@ -42,12 +44,22 @@ _ACTIONS = {
     MoveToJoints: "move_to_joints",
     FollowTrajectory: "follow_trajectory",
 }
+_OF_CONTROL = ("engage", "disengage", "tare", "hold_force")
 _TOPICS = {
     "target_pose": PoseStamped,
     "target_twist": TwistStamped,
     "target_wrench": WrenchStamped,
     "human_distance": Float64,
 }
+
+
+def _is_silent(endpoint: str, status: Record) -> bool:
+    """Return whether the node that serves an action or a service has no heartbeat."""
+    server, _, own_service = endpoint.partition("/")
+    if not own_service:
+        server = "control" if endpoint in _OF_CONTROL else "trajectory"
+    # The control node passes on the others' heartbeats.
+    return not {server, "control"}.isdisjoint(silent_nodes(status))
 
 
 class SuiteClient:
@@ -150,9 +162,9 @@ class SuiteClient:
         began = time.monotonic()
         while not done.wait(0.1):
             status = self.ticks.latest()["status"]
-            patience = _PATIENCE_IN_SILENCE if status["silent"] else _PATIENCE
+            patience = _PATIENCE_IN_SILENCE if _is_silent(name, status) else _PATIENCE
             if time.monotonic() > began + patience or not served():
-                cause = f": {reason_of(status)}" if status["silent"] else ""
+                cause = f": {status_of(self.ticks.latest()).reason}" if status["silent"] else ""
                 raise LinkError(f"{self._node.get_namespace()}/{name} has not answered{cause}")
 
     def _call(self, kind: Any, name: str, **fields: Any) -> Any:
@@ -177,9 +189,10 @@ class SuiteClient:
         """Call ``hold_force`` with (3,) N in base axes."""
         self._order(HoldForce, "hold_force", force=vector_message(force))
 
-    def submit(self, goal: Goal) -> RemoteGoal:
+    def submit(self, goal: Goal, tolerance: Miss | None) -> RemoteGoal:
         """Return a goal once it has started, or raise its refusal."""
         kind, message = goal_message(self.robot.model, goal)
+        message.tolerance = list(tolerance or ())
         action, name = self._actions[kind], _ACTIONS[kind]
         self._discover(name, action.server_is_ready)
         remote = RemoteGoal(action, message, self._spinner)

@@ -1,5 +1,6 @@
 """A goal that runs in the trajectory node, as its client sees it."""
 
+import math
 import threading
 import time
 from typing import Any
@@ -15,7 +16,7 @@ from srs7_control.ros._convert import pose_message, trajectory_message
 from srs7_control.ros._spinner import Spinner
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.goal_types import Goal, JointGoal, TimedGoal
-from srs7_control.runtime._protocol.records import Mode, reason_of
+from srs7_control.runtime._protocol.records import is_in_motion, reason_of
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 _HOPE = 0.5  # s for a result to come, once a silent node has stopped the arm
@@ -59,7 +60,8 @@ class RemoteGoal:
         self.decided, self.ended = threading.Event(), threading.Event()
         self._hope_until = time.monotonic() + _HOPE
         self.reason, self.progress, self.duration = "", 0.0, 0.0
-        self.state, self._error = MotionState.RUNNING, ""
+        self.error = (math.nan, math.nan)
+        self.state, self._refusal = MotionState.RUNNING, ""
         self._handle: Any = None
         self._cancelled, self._spinner = False, spinner
 
@@ -71,7 +73,7 @@ class RemoteGoal:
 
     def watch(self, status: Record) -> None:
         """Take in the loop's ``STATUS``: a trajectory node that has died sends no result."""
-        if not (status["silent"] and status["mode"] <= Mode.IDLE and self.decided.is_set()):
+        if not (status["silent"] and not is_in_motion(status) and self.decided.is_set()):
             self._hope_until = time.monotonic() + _HOPE
         elif time.monotonic() > self._hope_until and not self.ended.is_set():
             self.reason, self.state = reason_of(status), MotionState.ABORTED
@@ -90,20 +92,23 @@ class RemoteGoal:
 
     def _note(self, news: Any) -> None:
         self.reason, self.progress, self.duration = news.reason, news.progress, news.duration
+        self.error = (news.position_error, news.orientation_error)
 
     def _take_result(self, future: Any) -> None:
         result = future.result().result
         self._spinner.drain()  # whoever learns of the end must not see a state from before it
         self._note(result)
-        self._error = result.error
-        self.state = MotionState.ABORTED if self._error else MotionState(result.state or "aborted")
+        self._refusal = result.error
+        self.state = (
+            MotionState.ABORTED if self._refusal else MotionState(result.state or "aborted")
+        )
         self.decided.set()
         self.ended.set()
 
     def raise_refusal(self) -> None:
         """Raise what kept the goal from starting, if anything did."""
-        if self._error:
-            name = _RAISED_AS.get(self._error, self._error)
+        if self._refusal:
+            name = _RAISED_AS.get(self._refusal, self._refusal)
             raise getattr(errors, name if name in errors.__all__ else "MotionError")(self.reason)
 
     def cancel(self) -> None:

@@ -14,6 +14,7 @@ from srs7_control.model import KeepOuts
 from srs7_control.redundancy import ElbowPlanning
 from srs7_control.ros._config.robot_and_link import Emulation, RobotSetup, Wiring
 from srs7_control.ros.links._settings import LinkSettings
+from srs7_control.runtime._goals.arrival import Arrival
 from srs7_control.runtime._loop.realtime import Realtime
 from srs7_control.runtime._loop.supervision import Supervision
 from srs7_control.runtime._recording.fault_recorder import FaultRecording
@@ -26,7 +27,7 @@ _Group = TypeVar("_Group", bound=Settings)
 _PLANT = (Wiring, LinkSettings, ControlSetup, Realtime)
 GROUPS: dict[str, tuple[type[Settings], ...]] = {
     "control": (RobotSetup, Impedance, Contact, Supervision, FaultRecording, *_PLANT),
-    "trajectory": (RobotSetup, Limits, KeepOuts, JointMotion),
+    "trajectory": (RobotSetup, Limits, KeepOuts, JointMotion, Arrival),
     "redundancy": (RobotSetup, ElbowPlanning),
     "kinematics": (RobotSetup,),
     "simulator": (RobotSetup, Emulation, CabinetSettings),

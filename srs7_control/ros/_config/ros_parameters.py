@@ -1,6 +1,6 @@
 """A node's settings as ROS parameters."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor, SetParametersResult
@@ -40,7 +40,8 @@ class Parameters:
 
     Attributes:
         settings: Those in force.
-        apply: Puts new ones in force, or raises a ``Srs7Error`` and changes nothing.
+        apply: Puts new ones in force, or raises a ``Srs7Error`` and changes nothing. It also gets
+            the names that were set.
 
     Raises:
         ParameterError: An override is out of range, or unknown to every node.
@@ -48,7 +49,7 @@ class Parameters:
 
     def __init__(self, node: Node, name: str) -> None:
         self._node, self._fields = node, fields_of(name)
-        self.apply: Callable[[NodeSettings], None] = lambda settings: None
+        self.apply: Callable[[NodeSettings, Collection[str]], None] = lambda *_: None
         given = {
             key: node.get_parameter(key).value
             for key in node.get_parameters_by_prefix("")
@@ -84,7 +85,7 @@ class Parameters:
                     raise ParameterError(f"{name} cannot be unset; .inf lifts a limit")
             if changes:
                 settings = self.settings.changed(changes)
-                self.apply(settings)
+                self.apply(settings, changes.keys())
                 self.settings = settings
         except Srs7Error as error:
             return SetParametersResult(successful=False, reason=str(error))

@@ -1,5 +1,6 @@
 """The actions. Every goal is accepted, so that a refusal can give its reason in the result."""
 
+import math
 from collections.abc import Callable
 from typing import Any, Protocol
 
@@ -10,9 +11,10 @@ from srs7_control._jit import Record
 from srs7_control.errors import InputError
 from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of
 from srs7_control.ros._frames import Frames
-from srs7_control.ros.nodes._goal_queue import GoalQueue, QueuedGoal
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
+from srs7_control.runtime._goals.arrival import Miss, checked_tolerance
+from srs7_control.runtime._goals.goal_queue import GoalQueue, QueuedGoal
 from srs7_control.runtime._goals.goal_types import Goal, joint_goal, pose_goal
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
@@ -55,29 +57,39 @@ class _OwnRequest:
         return True
 
     def feedback(self, motion: ActiveGoal, tick: Record) -> Any:
+        error = motion.error
         return self._action.Feedback(
             progress=float(motion.progress),
             duration=float(motion.duration),
             speed_scale=float(tick["status"]["rate"]),
             reason=motion.reason,
+            position_error=error[0],
+            orientation_error=error[1],
         )
 
     def result(self, ticket: QueuedGoal) -> tuple[bool, Any]:
         state, reason = ticket.outcome()
         success = state in (MotionState.ARRIVED, MotionState.TOUCHED)
         result = self._action.Result(success=success, state=state, reason=reason)
+        result.position_error = result.orientation_error = math.nan
         if motion := ticket.motion:
             result.progress, result.duration = float(motion.progress), float(motion.duration)
+            result.position_error, result.orientation_error = motion.error
         elif state == "refused":
             result.error = type(ticket.refusal).__name__
         return success, result
 
 
+def _tolerance_of(goal: Any) -> Miss | None:
+    """Only our own actions have one; follow_joint_trajectory has tolerances of the joints."""
+    return checked_tolerance(getattr(goal, "tolerance", None))
+
+
 class Actions:
     """Serves the actions; :meth:`update` must be called for each tick."""
 
-    def __init__(self, owner: PlanningNode, desk: GoalQueue, frames: Frames) -> None:
-        self._owner, self._desk, self._frames = owner, desk, frames
+    def __init__(self, owner: PlanningNode, queue: GoalQueue, frames: Frames) -> None:
+        self._owner, self._queue, self._frames = owner, queue, frames
         self._running: dict[QueuedGoal, tuple[Request, Any, Any]] = {}
         self._told: set[QueuedGoal] = set()
         self._ticks, model = 0, owner.robot.model
@@ -111,7 +123,7 @@ class Actions:
     def _offer(self, action: Any, name: str, wrap: Callable[[Any], Request]) -> ActionServer:
         async def execute(handle: Any) -> Any:
             request, finished = wrap(handle.request), self._owner.spinner.future()
-            ticket = self._desk.hand_in(name, request.goal)
+            ticket = self._queue.hand_in(name, request.goal, lambda: _tolerance_of(handle.request))
             self._running[ticket] = request, handle, finished
             await finished
             success, result = request.result(ticket)
@@ -178,4 +190,4 @@ class Actions:
                     handle.publish_feedback(request.feedback(motion, tick))
 
     def _end(self, ticket: QueuedGoal, state: MotionState, reason: str) -> None:
-        self._owner.spinner.in_background(lambda: self._desk.end(ticket, state, reason))
+        self._owner.spinner.in_background(lambda: self._queue.end(ticket, state, reason))

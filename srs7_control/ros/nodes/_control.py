@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
@@ -34,7 +34,14 @@ from srs7_control.ros.nodes._node import SuiteNode
 from srs7_control.ros.nodes._state_publisher import Reports
 from srs7_control.runtime._controller_client import ControllerClient, check_engaged
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
-from srs7_control.runtime._protocol.records import ORDER, Mode, OrderKind, reason_of, set_reason
+from srs7_control.runtime._protocol.records import (
+    ORDER,
+    Mode,
+    OrderKind,
+    is_engaged,
+    reason_of,
+    set_reason,
+)
 from srs7_control.runtime._recording.fault_recorder import FaultRecorder, FaultRecording
 from srs7_interfaces.msg import Packet
 from srs7_interfaces.srv import HoldForce, SetImpedance
@@ -205,8 +212,9 @@ class ControlNode(SuiteNode):
     def _take_distance(self, message: Float64) -> None:
         self._console.set_human_distance(message.data)
 
-    def _configure(self, settings: NodeSettings) -> None:
-        self._console.configure(settings[Impedance], settings[Contact])
+    def _configure(self, settings: NodeSettings, given: Collection[str]) -> None:
+        groups = settings[Impedance], settings[Contact], settings[ControlSetup]
+        self._console.configure(*groups, given)
 
     def _set_impedance(self, request: Any, response: Any) -> None:
         self.parameters.change(given_fields(request))
@@ -233,7 +241,7 @@ class ControlNode(SuiteNode):
     def _disengage(self, request: Any, response: Any) -> None:
         asked = self._console.engage(False)
         status = self._wait(
-            lambda t: t["status"]["engage_seen"] >= asked and t["status"]["mode"] <= Mode.FAULT
+            lambda t: t["status"]["engage_seen"] >= asked and not is_engaged(t["status"])
         )["status"]
         response.message = reason_of(status)
 

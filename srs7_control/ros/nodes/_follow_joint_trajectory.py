@@ -17,9 +17,9 @@ from srs7_control.errors import InputError
 from srs7_control.model import Model
 from srs7_control.ros._convert import duration_message, seconds, timed_goal_of, trajectory_indices
 from srs7_control.ros.nodes._controller_alias import CONTROLLER_ACTION, ControllerAlias
-from srs7_control.ros.nodes._goal_queue import QueuedGoal
 from srs7_control.ros.nodes._node import SuiteNode
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
+from srs7_control.runtime._goals.goal_queue import QueuedGoal
 from srs7_control.runtime._goals.goal_types import Goal
 
 _Result = FollowJointTrajectory.Result

@@ -1,6 +1,7 @@
 """The redundancy node: elbow paths for goals, for streams, and for other nodes."""
 
 import threading
+from collections.abc import Collection
 from typing import Any
 
 from srs7_control.errors import LinkError
@@ -40,7 +41,7 @@ class RedundancyNode(PlanningNode):
         )
         self.serve(PlanRedundancy, "plan_redundancy", self._plan_redundancy, slow=True)
 
-    def _configure(self, settings: NodeSettings) -> None:
+    def _configure(self, settings: NodeSettings, given: Collection[str]) -> None:
         self._planner.planning = settings[ElbowPlanning]
 
     def _note_keep_outs(self, packet: Packet) -> None:

@@ -20,7 +20,13 @@ from srs7_control.ros._config.robot_and_link import Wiring
 from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.runtime._loop.supervision import robot_fault
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
-from srs7_control.runtime._protocol.records import Mode, reason_of, status_of
+from srs7_control.runtime._protocol.records import (
+    Mode,
+    is_engaged,
+    reason_of,
+    silent_nodes,
+    status_of,
+)
 from srs7_interfaces.msg import Status, TaskState
 
 _WARNING_LIFE = 3.0  # s; whoever warns repeats it while it holds
@@ -108,9 +114,9 @@ class Reports:
         if not self._ready:
             self._ready = bool(self._mail.beats.all() and not robot_fault(tick["robot"]))
             if self._ready:
-                self._told, engaged = reason, status["mode"] > Mode.FAULT
+                self._told, engaged = reason, is_engaged(status)
                 self._log.info("ready" if engaged else f"ready, and holding: {reason}")
-        if reason != self._told and (self._ready or status["mode"] <= Mode.FAULT):
+        if reason != self._told and (self._ready or not is_engaged(status)):
             self._told = reason
             if reason and status["mode"] != Mode.STREAMING:
                 self._log.warning(reason)
@@ -169,6 +175,7 @@ class Reports:
             holding_force=bool(tick["status"]["holding_force"]),
             contact_elsewhere=summary.contact_elsewhere,
             guard_count=summary.guard_count,
+            silent_nodes=silent_nodes(tick["status"]),
             tasks=[_task_message(task) for task in task_states(control)],
         )
 

@@ -1,7 +1,6 @@
 """The target topics: goals and streams that nobody waits for."""
 
 import contextlib
-import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -12,24 +11,18 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
 from trajectory_msgs.msg import JointTrajectory
 
-from srs7_control._arrays import Array
-from srs7_control.errors import LinkError, MotionError, Srs7Error
+from srs7_control.errors import LinkError, Srs7Error
 from srs7_control.ros._convert import joints_of, pose_of, timed_goal_of
 from srs7_control.ros._frames import Frames
 from srs7_control.ros._packets import Content
-from srs7_control.ros.nodes._goal_queue import GoalQueue, QueuedGoal
 from srs7_control.ros.nodes._loop_client import TopicPort
 from srs7_control.ros.nodes._node import PlanningNode
-from srs7_control.runtime._goals.active_goal import MotionState
-from srs7_control.runtime._goals.coordinator import Coordinator
 from srs7_control.runtime._goals.goal_types import (
-    Goal,
     checked_pose,
     checked_twist,
     joint_goal,
-    pose_goal,
 )
-from srs7_control.runtime._protocol.records import LAPSE
+from srs7_control.runtime._goals.targets import TargetRules
 
 _DEPTH = 32
 _RIVALS_PERIOD = 1.0  # s
@@ -43,20 +36,16 @@ class Targets:
     def __init__(
         self,
         owner: PlanningNode,
-        coordinator: Coordinator,
+        rules: TargetRules,
         port: TopicPort,
-        desk: GoalQueue,
+        stop: Callable[[str], None],
         frames: Frames,
         refuse: Callable[[str, str], None],
     ) -> None:
-        self._owner, self._coordinator, self._port = owner, coordinator, port
-        self._desk, self._frames, self._refuse = desk, frames, refuse
-        self._model, self._heard = owner.robot.model, set[str]()
-        self._tickets: dict[str, QueuedGoal] = {}
-        self._opening: int | None = None  # the desk's stops when a lone pose came
-        # A run of joint targets is barred by any stop, engage or aborted goal since it began.
-        self._joint_time, self._joint_run, self._aborted = -math.inf, (0, 0, 0), 0
-        self._joints: list[float] = []
+        self._owner, self._rules, self._port = owner, rules, port
+        self._stop, self._frames, self._refuse = stop, frames, refuse
+        self._model = owner.robot.model
+        self._heard = set[str]()
         self._time = self._looked = 0.0
         self._listen(PoseStamped, "target_pose", self._take_pose)
         self._listen(TwistStamped, "target_twist", self._take_twist, goals=False)
@@ -66,7 +55,7 @@ class Targets:
         owner.spinner.every(_CLOCK_PERIOD, self._keep_time)
 
     def _listen(
-        self, kind: Any, topic: str, take: Callable[[Any], None], goals: bool = True
+        self, kind: Any, topic: str, take: Callable[[Any], str], goals: bool = True
     ) -> None:
         """Only a best-effort reader hears every publisher, and only a reliable one never loses a
         lone goal, as it would right after discovery. So a topic of ``goals`` gets both.
@@ -80,9 +69,11 @@ class Targets:
             recent.append(sent)
             self._heard.add(topic)
             try:
-                take(message)
+                ignored = take(message)
             except Srs7Error as error:
-                self._refuse(topic, str(error))
+                ignored = str(error)
+            if ignored:
+                self._refuse(topic, ignored)
 
         subscribe = self._owner.node.create_subscription
         if goals:
@@ -114,66 +105,27 @@ class Targets:
         with contextlib.suppress(LinkError):
             self._now()
 
-    def _hand_in(self, topic: str, make: Callable[[], Goal]) -> None:
-        self._supersede(topic)
-        self._tickets[topic] = self._desk.hand_in(topic, make)
-
-    def _supersede(self, topic: str) -> None:
-        if topic in self._tickets:
-            self._desk.call_off(self._tickets[topic], MotionState.REPLACED, "a newer target came")
-
-    def _take_pose(self, message: PoseStamped) -> None:
+    def _take_pose(self, message: PoseStamped) -> str:
         given = checked_pose(pose_of(message.pose))
-        pose, now = self._frames.to_base(message.header.frame_id, given), self._now()
-        if self._coordinator.continues_stream(now):
-            self._sample(self._coordinator.stream_pose, pose, now)
-        else:
-            self._coordinator.begin_stream(now)
-            self._opening = self._desk.stops
-            self._hand_in("target_pose", lambda: pose_goal(pose))
+        pose = self._frames.to_base(message.header.frame_id, given)
+        return self._rules.take_pose(pose, self._now())
 
-    def _take_twist(self, message: TwistStamped) -> None:
+    def _take_twist(self, message: TwistStamped) -> str:
         parts = message.twist.linear, message.twist.angular
         twist = self._frames.to_base_axes(message.header.frame_id, "twist", *parts)
-        self._sample(self._coordinator.stream_twist, checked_twist(twist), self._now())
+        return self._rules.stream_twist(checked_twist(twist), self._now())
 
-    def _sample(self, follow: Callable[[Array, float], str], target: Array, now: float) -> None:
-        if self._opening is not None:
-            # The goal that the stream's first pose was taken for may have stopped the arm to
-            # make way for itself, and that must not bar its own stream.
-            decided = self._tickets["target_pose"].decided
-            self._supersede("target_pose")
-            untouched = self._opening == self._desk.stops
-            if untouched and self._coordinator.continues_stream(now):
-                self._coordinator.begin_stream(now)
-            if decided or not untouched:
-                self._opening = None
-        if ignored := follow(target, now):
-            raise MotionError(ignored)
+    def _take_joints(self, message: JointState) -> str:
+        goal = joint_goal(self._model, joints_of(self._model, message))
+        return self._rules.take_joints(goal, self._now(), self._port.latest()["status"])
 
-    def _take_joints(self, message: JointState) -> None:
-        goal, now = joint_goal(self._model, joints_of(self._model, message)), self._now()
-        motion = self._coordinator.motion
-        aborted = motion.order if motion and motion.state == MotionState.ABORTED else 0
-        self._aborted = max(self._aborted, aborted)
-        run = self._desk.stops, int(self._port.latest()["status"]["epoch"]), self._aborted
-        streamed, self._joint_time = now - self._joint_time <= LAPSE, now
-        last = self._tickets.get("target_joint")
-        if not streamed:
-            self._joint_run = run
-        elif run != self._joint_run:
-            raise MotionError(f"after a stop, the stream is ignored until it pauses for {LAPSE} s")
-        elif last and not last.refusal and goal.joints.tolist() == self._joints:
-            return
-        self._joints = goal.joints.tolist()
-        self._hand_in("target_joint", lambda: goal)
-
-    def _take_trajectory(self, message: JointTrajectory) -> None:
+    def _take_trajectory(self, message: JointTrajectory) -> str:
         if not message.points:  # as for ros2_controllers
-            self._owner.spinner.in_background(lambda: self._desk.stop("an empty trajectory came"))
-            return
+            self._owner.spinner.in_background(lambda: self._stop("an empty trajectory came"))
+            return ""
         clock = self._owner.node.get_clock()
-        self._hand_in(
+        self._rules.take_goal(
             "joint_trajectory",
             lambda: timed_goal_of(self._model, message, 1e-9 * clock.now().nanoseconds),
         )
+        return ""

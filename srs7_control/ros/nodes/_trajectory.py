@@ -2,6 +2,7 @@
 
 import threading
 import time
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,6 @@ from std_srvs.srv import Trigger
 
 from srs7_control.errors import InputError, LinkError, MotionError
 from srs7_control.model import READY, KeepOuts, Tool
-from srs7_control.model._robot_io import CommandMode
 from srs7_control.ros import _packets as packets
 from srs7_control.ros._config.groups import NodeSettings
 from srs7_control.ros._config.ros_parameters import given_fields
@@ -19,15 +19,17 @@ from srs7_control.ros._convert import pose_message, pose_of
 from srs7_control.ros._frames import Frames
 from srs7_control.ros._packets import Content
 from srs7_control.ros.nodes._actions import Actions
-from srs7_control.ros.nodes._goal_queue import GoalQueue
 from srs7_control.ros.nodes._loop_client import TopicPort
 from srs7_control.ros.nodes._markers import Scenery
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.ros.nodes._targets import Targets
 from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.arrival import Arrival
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.coordinator import Coordinator
+from srs7_control.runtime._goals.goal_queue import GoalQueue
 from srs7_control.runtime._goals.identification_tour import IdentificationTour
+from srs7_control.runtime._goals.targets import TargetRules
 from srs7_control.runtime._protocol.records import TICK
 from srs7_control.runtime._warm_up import warm_up_goals
 from srs7_control.trajectory._joint_settings import JointMotion
@@ -56,13 +58,16 @@ class TrajectoryNode(PlanningNode):
         self._forecasts = node.create_publisher(Packet, packets.FORECAST, packets.NEWEST)
         self._keep_outs = node.create_publisher(Packet, packets.KEEP_OUTS, packets.LATCHED)
         self._coordinator.configure()
+        self._coordinator.arrival = settings[Arrival]
         self._announce(settings[KeepOuts])
         self.parameters.apply = self._configure
         node.create_subscription(Packet, packets.FROM_LOOP, self._take_packet, 8)
         frames = Frames(node, self.robot.model, lambda: port.latest()["control"]["pose"])
-        self._desk = GoalQueue(self, self._coordinator, port, self._refuse)
-        Targets(self, self._coordinator, port, self._desk, frames, self._refuse)
-        self._actions = Actions(self, self._desk, frames)
+        self._queue = GoalQueue(self._coordinator, self._catch_up, self._report_refusal)
+        threading.Thread(target=self._plan_goals, daemon=True).start()
+        rules = TargetRules(self._coordinator, self._queue)
+        Targets(self, rules, port, self._queue.stop, frames, self._refuse)
+        self._actions = Actions(self, self._queue, frames)
         self.serve(SetLimits, "set_limits", self._set_limits)
         self.serve(Trigger, "stop", self._stop, slow=True)
         self.serve(Trigger, "guide", self._guide, slow=True)
@@ -74,7 +79,7 @@ class TrajectoryNode(PlanningNode):
 
     def close(self) -> None:
         if self._actions is not None:
-            self._desk.stop("the trajectory node is shutting down")
+            self._queue.stop("the trajectory node is shutting down")
             deadline = time.monotonic() + 1.0
             if self._actions.busy:
                 while self._actions.busy and time.monotonic() < deadline:
@@ -109,12 +114,24 @@ class TrajectoryNode(PlanningNode):
         if self._actions is not None and self._port.ticks.age > 0.1:
             self._actions.update(None)
 
+    def _plan_goals(self) -> None:
+        while True:
+            self._queue.work()
+
+    def _catch_up(self) -> None:
+        self.spinner.drain()
+        self._port.settle()
+
+    def _report_refusal(self, source: str, error: Exception) -> None:
+        self._refuse(source, self.explain(error))
+
     def _refuse(self, source: str, reason: str) -> None:
         self.tell_loop(Content.REFUSAL, f"{source} was refused: {reason}".encode())
 
-    def _configure(self, settings: NodeSettings) -> None:
+    def _configure(self, settings: NodeSettings, given: Collection[str]) -> None:
         old = self._coordinator.context.keep_outs
         self._coordinator.configure(settings[Limits], settings[KeepOuts], settings[JointMotion])
+        self._coordinator.arrival = settings[Arrival]
         if settings[KeepOuts] != old:
             self._announce(settings[KeepOuts])
 
@@ -127,15 +144,11 @@ class TrajectoryNode(PlanningNode):
 
     def _stop(self, request: Any, response: Any) -> None:
         self.spinner.drain()
-        self._desk.stop()
+        self._queue.stop()
         self._port.settle()
 
     def _guide(self, request: Any, response: Any) -> None:
-        self.spinner.drain()
-        if self._port.settle()["robot"]["command_mode"] == CommandMode.POSITION:
-            raise MotionError(
-                "hand guiding needs command_mode torque; in position mode it is rigid"
-            )
+        self._catch_up()
         self._coordinator.guide()
 
     def _identify_tool(self, request: Any, response: Any) -> None:
@@ -147,7 +160,7 @@ class TrajectoryNode(PlanningNode):
             Tool.load(path)
         start = self._port.settle()["reference"]["position"]
         survey = IdentificationTour(self.robot.model, start, request.spread)
-        ticket = self._desk.hand_in("identify_tool", lambda: survey.goal)
+        ticket = self._queue.hand_in("identify_tool", lambda: survey.goal)
         while not ticket.over:
             survey.observe(self._port.wait(lambda tick: True))
         state, reason = ticket.outcome()

@@ -11,7 +11,7 @@ from srs7_control._jit import Record
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts, pack_keep_outs
 from srs7_control.redundancy._requests import JointPaths, PathRequest
-from srs7_control.trajectory._joint_settings import JointMotion, usable_torque
+from srs7_control.trajectory._joint_settings import JointMotion, usable_torque, usable_torque_rate
 from srs7_control.trajectory._limits import Limits, pack_limits
 
 # Drivers stop on the measured speed, and a soft arm overshoots its reference's.
@@ -38,6 +38,8 @@ class PlanningContext:
         record["joint_velocity"] = np.minimum(record["joint_velocity"], fastest)
         record["torque"] = usable_torque(model, self.joint_motion)
         record["torque_lowered"] = (self.joint_motion.torque_limit < model.max_torque).any()
+        record["torque_rate"] = usable_torque_rate(self.joint_motion)
+        record["rotor_share"] = self.joint_motion.rotor_share
         record["energy_budget"] = self.energy_budget
         return record
 

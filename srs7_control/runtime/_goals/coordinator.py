@@ -9,16 +9,20 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pinocchio
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record
-from srs7_control.errors import MotionError, Srs7Error
+from srs7_control.errors import MotionError, Srs7Error, UnreachableError
 from srs7_control.model._keep_outs import KeepOuts
+from srs7_control.model._robot_io import CommandMode
 from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.redundancy._requests import Forecast
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
+from srs7_control.runtime._goals.arrival import Arrival, Miss, checked_tolerance
 from srs7_control.runtime._goals.context import PlanningContext
-from srs7_control.runtime._goals.goal_types import Goal, PoseGoal, absolute, same
+from srs7_control.runtime._goals.fixed_tasks import check_fixed_tasks
+from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, absolute, same
 from srs7_control.runtime._goals.planning import Track, from_rest, in_flight, planned_stop
 from srs7_control.runtime._goals.stream_gate import StreamGate
 from srs7_control.runtime._protocol.interfaces import LoopClient
@@ -27,6 +31,8 @@ from srs7_control.runtime._protocol.records import (
     ORDER,
     Mode,
     OrderKind,
+    is_engaged,
+    is_in_motion,
     reason_of,
 )
 from srs7_control.trajectory._joint_settings import JointMotion
@@ -34,10 +40,12 @@ from srs7_control.trajectory._limits import Limits, check_joint_speeds
 from srs7_control.trajectory._servo.follower import FOLLOWER, predict
 from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 from srs7_control.trajectory._tracks.checks import first_intrusion, limit_stretch
+from srs7_control.trajectory._tracks.time_scaling import braking_track
 
 _FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
 _SLOWEST_JOIN = 0.2  # clock rate below which the old motion is stopped rather than joined
 _STOP_LEAD = 0.04  # s
+_ATTEMPTS = 3  # at a goal from rest; the loop may latch its reference while one is planned
 
 
 class Coordinator:
@@ -48,21 +56,26 @@ class Coordinator:
 
     Attributes:
         context: The settings in force.
+        arrival: Those for goals that bring no tolerance of their own.
         motion: The last goal accepted, or None.
+        last_order: The id of the last order sent.
     """
 
     def __init__(self, context: PlanningContext, port: LoopClient) -> None:
         self.context, self._port = context, port
+        self.arrival = Arrival()
         self.motion: ActiveGoal | None = None
         # From the clock, so that a restarted node never reuses an id that the loop has seen.
         self._ids = itertools.count(time.time_ns())
         self._lock, self._planning = threading.RLock(), threading.Lock()
         self._interruptions = 0  # a plan that began before one is void
+        self.last_order = 0
         self._cap = (0, 1.0)
         self._gate = StreamGate()
         self._planned: tuple[Goal | None, PlanningContext] = None, context
+        self._tolerance: Miss | None = None  # of the goal that is being planned
 
-    def submit(self, goal: Goal) -> ActiveGoal:
+    def submit(self, goal: Goal, tolerance: Miss | None = None) -> ActiveGoal:
         """Plan a goal and start it in place of what is running.
 
         Raises:
@@ -71,13 +84,15 @@ class Coordinator:
         with self._planning:
             with self._lock:
                 tick, ticket = self._ready(), self._interruptions
-                if (
-                    budget := float(tick["control"]["energy_budget"])
-                ) != self.context.energy_budget:
+                budget = float(tick["control"]["energy_budget"])
+                if budget != self.context.energy_budget:
                     self.context = replace(self.context, energy_budget=budget)
                 context = self.context
             if isinstance(goal, PoseGoal):
                 goal = absolute(goal, context.robot.fk(tick["reference"]["position"]))
+            elif len(ends := [goal.joints] if isinstance(goal, JointGoal) else goal.positions):
+                check_fixed_tasks(context.robot.model, tick["control"], ends[-1])
+            self._tolerance = tolerance or checked_tolerance(self.arrival.tolerance)
             motion = (
                 self._renew(goal, tick)
                 or self._join(context, goal, ticket)
@@ -101,7 +116,9 @@ class Coordinator:
             ):
                 return None
             running.end(MotionState.REPLACED, "the same goal was sent again")
-            self.motion = ActiveGoal(running.order, running.track)
+            self.motion = ActiveGoal(
+                running.order, running.track, running.pose, tick, self._tolerance
+            )
             return self.motion
 
     def _join(self, context: PlanningContext, goal: Goal, ticket: int) -> ActiveGoal | None:
@@ -119,15 +136,46 @@ class Coordinator:
 
     def _begin(self, context: PlanningContext, goal: Goal, ticket: int) -> ActiveGoal:
         tick = self._ready()
-        # Also for a moving arm, which a goal that will be refused must not stop.
-        track = from_rest(context, goal, tick["reference"]["position"])
-        if tick["status"]["mode"] != Mode.IDLE:
-            tick = self._halt(ticket)
-            track = from_rest(context, goal, tick["reference"]["position"])
-        if motion := self._start(goal, track, tick, ticket):
-            return motion
+        for _ in range(_ATTEMPTS):
+            # Also for a moving arm, which a goal that will be refused must not stop.
+            start = self._resting_place(context, tick)
+            track = from_rest(context, goal, start)
+            if is_in_motion(tick["status"]) or not _at(tick, start):
+                tick = self._recover(self._halt(ticket))
+                track = _after_stopping(context, goal, tick["reference"]["position"])
+            if motion := self._start(goal, track, tick, ticket):
+                return motion
+            tick = self._ready()
         why = reason_of(self._ready()["status"]) or "it had moved, or a heartbeat was late"
         raise MotionError(f"the arm did not take the goal: {why}")
+
+    def _resting_place(self, context: PlanningContext, tick: Record) -> Array:
+        """Return where the reference would come to rest if it were stopped now."""
+        model, limits = context.robot.model, context.limits_record
+        joints, velocity = tick["reference"]["position"], tick["reference"]["velocity"]
+        if running := self._running(tick):
+            ahead = running.track.points[_knot_after(running, tick, self._port.lead) :]
+            end = braking_track(model, limits, ahead, running.track.cartesian)[-1]
+            joints = joints + tick["status"]["rate"] ** 2 * (end - joints)
+        elif tick["status"]["mode"] != Mode.GUIDING:
+            time = (np.abs(velocity) / limits["joint_acceleration"]).max()
+            twist = np.linalg.norm(tick["control"]["twist"].reshape(2, 3), axis=1)
+            tool = twist / (limits["linear_acceleration"], limits["angular_acceleration"])
+            joints = joints + 0.5 * max(time, *tool) * velocity
+        return np.asarray(np.clip(joints, model.lower, model.upper))
+
+    def _recover(self, tick: Record) -> Record:
+        """Bring a reference that was latched beyond a joint limit to that limit."""
+        model, joints = self.context.robot.model, tick["reference"]["position"]
+        if _at(tick, np.clip(joints, model.lower, model.upper)):
+            return tick
+        with self._lock:
+            order = self._send(OrderKind.RECOVER, epoch=tick["status"]["epoch"])
+        return self._await_rest(order)
+
+    def _await_rest(self, order: int) -> Record:
+        self._port.wait(lambda t: t["status"]["seen"] >= order and not is_in_motion(t["status"]))
+        return self._ready()
 
     def _ready(self) -> Record:
         tick = self._port.latest()
@@ -144,14 +192,13 @@ class Coordinator:
         capped = running and self._cap[0] == running.order and self._cap[1] < 1.0
         return None if capped or tick["status"]["rate"] < _SLOWEST_JOIN else running
 
-    def _halt(self, ticket: int) -> Record:
+    def _halt(self, ticket: int, release: bool = False) -> Record:
         with self._lock:
             self._check(ticket)
-            order = self._send(OrderKind.STOP)
+            order = self._send(OrderKind.STOP, release=release)
             self._end_motion(MotionState.REPLACED, "a new goal took its place")
             self._gate.bar()
-        self._port.wait(lambda t: t["status"]["seen"] >= order and t["status"]["mode"] <= Mode.IDLE)
-        return self._ready()
+        return self._await_rest(order)
 
     def _check(self, ticket: int) -> None:
         if ticket != self._interruptions:
@@ -188,7 +235,9 @@ class Coordinator:
             if answer["status"]["active"] != order:
                 return None
             self._end_motion(MotionState.REPLACED, "a new goal took its place")
-            self.motion = ActiveGoal(order, track)
+            self._gate.keep_barred()
+            end = self.context.robot.fk(track.points[-1])
+            self.motion = ActiveGoal(order, track, end, answer, self._tolerance if goal else None)
             return self.motion
 
     def _send(self, kind: OrderKind, points: Array | None = None, **fields: Any) -> int:
@@ -196,6 +245,7 @@ class Coordinator:
         order["id"], order["kind"] = next(self._ids), kind
         for name, value in fields.items():
             order[name] = value
+        self.last_order = int(order["id"])
         self._port.send_order(order.tobytes() + (b"" if points is None else points.tobytes()))
         return int(order["id"])
 
@@ -208,7 +258,7 @@ class Coordinator:
         with self._lock:
             if self.motion:
                 self.motion.update(tick)
-                if tick["status"]["mode"] <= Mode.FAULT and self.motion.progress < 1.0:
+                if not is_engaged(tick["status"]) and self.motion.progress < 1.0:
                     self.motion.end(MotionState.ABORTED, reason_of(tick["status"]))
 
     def stop(self, reason: str = "stopped on request", release: bool = True) -> int:
@@ -216,7 +266,7 @@ class Coordinator:
 
         Args:
             reason: For the goal that ends.
-            release: Whether a held force and a feed-forward wrench end too.
+            release: Whether a held force, a wrench and the way to task targets end too.
         """
         with self._lock:
             self._interruptions += 1
@@ -231,7 +281,7 @@ class Coordinator:
                 return self._send(OrderKind.STOP, release=release)
         with contextlib.suppress(Srs7Error):
             tick = self._port.latest()
-            if self._joinable(tick) and not tick["status"]["holding_force"]:
+            if self._joinable(tick) and not tick["control"]["pushing"]:
                 knot = _knot_after(running, tick, min(self._port.lead, _STOP_LEAD))
                 track = planned_stop(self.context, running.track.points[knot : knot + 3])
                 if motion := self._start(None, track, tick, ticket, running, knot):
@@ -249,11 +299,16 @@ class Coordinator:
         Raises:
             MotionError: The arm is not engaged.
         """
-        return self._sample(OrderKind.POSE, now, pose=pose, received=now)
+        tick, motion = self._port.latest(), None
+        if tick["status"]["way_out"].any():
+            here = tick["control"]["pose"]
+            turn = pinocchio.log3(pose[:3, :3] @ here[:3, :3].T)
+            motion = np.append(pose[:3, 3] - here[:3, 3], turn)
+        return self._sample(OrderKind.POSE, now, motion, pose=pose, received=now)
 
     def stream_twist(self, twist: Array, now: float) -> str:
         """Do as :meth:`stream_pose` for a checked (6,) twist in base axes."""
-        return self._sample(OrderKind.TWIST, now, twist=twist)
+        return self._sample(OrderKind.TWIST, now, twist, twist=twist)
 
     def continues_stream(self, now: float) -> bool:
         """Return whether a pose that comes ``now`` is close enough to the last to be a stream."""
@@ -264,10 +319,10 @@ class Coordinator:
         with self._lock:
             self._gate.begin(now, self._port.latest()["status"])
 
-    def _sample(self, kind: OrderKind, now: float, **fields: Any) -> str:
+    def _sample(self, kind: OrderKind, now: float, motion: Array | None, **fields: Any) -> str:
         with self._lock:
             status = self._port.latest()["status"]
-            ignored = self._gate.objection(now, status)
+            ignored = self._gate.objection(now, status, motion)
             _check_ready(status)
             if not ignored:
                 self._interruptions += 1
@@ -287,10 +342,23 @@ class Coordinator:
         return Forecast(float(head[0]), _FORECAST_STEP, head[1:], poses, context.keep_outs)
 
     def guide(self) -> None:
-        """Stop, then let the arm be guided by hand until the next goal or stop."""
+        """End all that moves the arm, then let it be guided until the next goal or stop.
+
+        Raises:
+            MotionError: The arm is rigid, or it bears a load that it would drop.
+        """
         with self._planning:
-            self._ready()
-            epoch = self._halt(self._interruptions)["status"]["epoch"]
+            tick = self._ready()
+            if tick["robot"]["command_mode"] == CommandMode.POSITION:
+                raise MotionError(
+                    "hand guiding needs command_mode torque; in position mode it is rigid"
+                )
+            if tick["control"]["holding_load"]:
+                raise MotionError(
+                    "the arm bears a load that it would drop if it floated; put that down, or "
+                    "declare it as part of the tool"
+                )
+            epoch = self._halt(self._interruptions, release=True)["status"]["epoch"]
             with self._lock:
                 order = self._send(OrderKind.GUIDE, epoch=epoch)
             self._port.wait(lambda tick: tick["status"]["seen"] >= order)
@@ -323,10 +391,8 @@ class Coordinator:
     def _send_conditions(self) -> None:
         self._fit_motion()
         conditions = new_record(CONDITIONS)
-        conditions["limits"], conditions["keep_outs"] = (
-            self.context.limits_record,
-            self.context.keep_outs_record,
-        )
+        conditions["limits"] = self.context.limits_record
+        conditions["keep_outs"] = self.context.keep_outs_record
         conditions["capped_order"], conditions["rate_cap"] = self._cap
         self._port.send_conditions(conditions.tobytes())
 
@@ -344,6 +410,20 @@ class Coordinator:
             self._send(OrderKind.STOP)
 
 
+def _at(tick: Record, joints: Array) -> bool:
+    return np.array_equal(tick["reference"]["position"], joints)
+
+
+def _after_stopping(context: PlanningContext, goal: Goal, joints: Array) -> Track:
+    """Plan again from where the arm has really stopped, which is near where it was expected to."""
+    try:
+        return from_rest(context, goal, joints)
+    except (MotionError, UnreachableError) as error:
+        raise MotionError(
+            f"the arm has stopped for this goal, but cannot reach it from there: {error}"
+        ) from None
+
+
 def _knot_after(running: ActiveGoal, tick: Record, lead: float) -> int:
     """The first knot of a track that the loop will not have passed in ``lead`` s."""
     knot = math.ceil((tick["status"]["track_time"] + lead) / TRACK_STEP)
@@ -351,7 +431,7 @@ def _knot_after(running: ActiveGoal, tick: Record, lead: float) -> int:
 
 
 def _check_ready(status: Record) -> None:
-    if int(status["mode"]) <= Mode.FAULT:
+    if not is_engaged(status):
         raise MotionError(f"the arm is not engaged ({reason_of(status)}); call engage first")
     if status["silent"]:
         raise MotionError(f"the arm cannot move: {reason_of(status)}")

@@ -9,13 +9,20 @@ from typing import Any
 from numpy.typing import NDArray
 
 from srs7_control._arrays import Array
-from srs7_control._jit import kernel, record_type
+from srs7_control._jit import Record, kernel, record_type
 from srs7_control.geometry._vectors import copy_into
 from srs7_control.model._chain import CHAIN
 from srs7_control.redundancy._tracker import ELBOW_PLAN, posture_velocity
 from srs7_control.runtime._protocol.records import CONDITIONS
-from srs7_control.trajectory._servo.follower import FOLLOWER, aim_at_stream, brake, follow
+from srs7_control.trajectory._servo.follower import (
+    FOLLOWER,
+    aim_at_stream,
+    brake,
+    follow,
+    meet_contact,
+)
 from srs7_control.trajectory._servo.stoppability import glide
+from srs7_control.trajectory._servo.torque_fit import TORQUE_FIT, fit_accelerations
 from srs7_control.trajectory._speed_limits import human_share
 from srs7_control.trajectory._tracks.time_scaling import PLAYER, play
 
@@ -25,6 +32,11 @@ REFERENCE_STATE = record_type(
     ("player", PLAYER),
     ("follower", FOLLOWER),
     ("elbow_plan", ELBOW_PLAN),
+    # The joints' limits, before a stream lowers them:
+    ("speeds", "f8", (7,)),
+    ("accelerations", "f8", (7,)),
+    ("recent_speeds", "f8", (7,)),  # of a stream's joints, lagging, as if at full pace
+    ("torque_fit", TORQUE_FIT),
     ("human_distance", "f8"),
     ("stream_pose", "f8", (4, 4)),
     ("wish", "f8", (7,)),  # of the elbow tracker
@@ -34,6 +46,9 @@ REFERENCE_STATE = record_type(
 Boxed = NDArray[Any]
 """An array of one record."""
 
+# Beyond this share of its rated speed, a stream's joint gains the next share in about that time.
+_ABRUPT_SHARE, _EASING_SHARE, _EASING_TIME = 0.8, 0.1, 0.07  # s
+_SLOWEST_PACE = 0.05
 _SETTLED = 1e-4  # m, and entries of the rotation: a finished stream's elbow stops from here on
 
 
@@ -55,6 +70,9 @@ def play_step(
     motion = motions[0]
     wanted = min(allowed_rate(motions, order), most)
     limits, player = motion.conditions.limits, motion.player
+    # A track was planned for the torque limits, and ends its accelerations smoothly.
+    copy_into(limits.joint_acceleration, motion.accelerations)
+    copy_into(limits.joint_velocity, motion.speeds)
     return play(motion.chain, limits, points, player, wanted, h, references[0]), player.rate
 
 
@@ -67,11 +85,40 @@ def aim_step(motions: Boxed, pose: Array, received: float) -> None:
 
 
 @kernel
+def _keep_torques(motion: Record, reference: Record) -> None:
+    limits = motion.conditions.limits
+    copy_into(limits.joint_acceleration, motion.accelerations)
+    copy_into(limits.joint_velocity, motion.speeds)
+    if limits.torque_lowered:
+        fit_accelerations(motion.chain, reference, motion.torque_fit, limits)
+
+
+@kernel
+def _ease_into_top_speed(motion: Record, reference: Record, rate: float, h: float) -> None:
+    """Let a stream's joints gain their last part of the rated speed gently.
+
+    The servo ends an acceleration at once. The torque cannot, and the arm would overshoot.
+    """
+    limits = motion.conditions.limits
+    pace = max(rate * human_share(limits, motion.human_distance), _SLOWEST_PACE)
+    for i in range(7):
+        speed, rated = abs(reference.velocity[i]), motion.chain.max_velocity[i]
+        recent = motion.recent_speeds[i]
+        motion.recent_speeds[i] = recent + min(h / _EASING_TIME, 1.0) * (speed / pace - recent)
+        eased = max(_ABRUPT_SHARE * rated, recent + _EASING_SHARE * rated, speed)
+        limits.joint_velocity[i] = min(limits.joint_velocity[i], eased)
+
+
+@kernel
 def follow_step(
-    motions: Boxed, time: float, over: bool, most: float, h: float, references: Boxed
+    motions: Boxed, time: float, over: bool, outputs: Boxed, h: float, references: Boxed
 ) -> tuple[bool, float]:
-    """Follow a stream, which may be ``over``; return whether it has ended, and the rate."""
-    motion, reference = motions[0], references[0]
+    """Follow a stream, which may be ``over``; return whether it has ended, and the rate.
+
+    ``outputs`` holds the ``CONTROL_OUTPUT``, which says how far the springs may still be wound.
+    """
+    motion, reference, output = motions[0], references[0], outputs[0]
+    _keep_torques(motion, reference)
     follower, conditions = motion.follower, motion.conditions
     settled = over
     for row in range(3):
@@ -81,7 +128,9 @@ def follow_step(
     posture_velocity(motion.elbow_plan, time, reference.position, motion.wish)
     if settled:
         motion.wish.fill(0.0)
-    rate = min(conditions.limits.speed_override, most)
+    rate = min(conditions.limits.speed_override, output.stream_rate)
+    _ease_into_top_speed(motion, reference, rate, h)
+    meet_contact(follower, output.towards_cap, output.room_to_cap, output.velocity, h)
     follow(
         motion.chain,
         conditions.limits,
@@ -102,6 +151,7 @@ def follow_step(
 def brake_step(motions: Boxed, h: float, references: Boxed) -> bool:
     """Brake out of a stream; return True at rest."""
     motion = motions[0]
+    _keep_torques(motion, references[0])
     limits, keep_outs = motion.conditions.limits, motion.conditions.keep_outs
     return brake(motion.chain, limits, keep_outs, motion.follower, h, references[0])
 
@@ -110,4 +160,5 @@ def brake_step(motions: Boxed, h: float, references: Boxed) -> bool:
 def yield_step(motions: Boxed, h: float, references: Boxed) -> bool:
     """Glide to the resting place; return True there."""
     motion = motions[0]
+    _keep_torques(motion, references[0])
     return glide(motion.chain, motion.conditions.limits, motion.rest, h, references[0])

@@ -1,5 +1,7 @@
 """The half of the loop that makes the reference: it plays tracks, follows streams and brakes."""
 
+import math
+
 import numpy as np
 
 from srs7_control._arrays import Array
@@ -20,38 +22,114 @@ from srs7_control.runtime._protocol.records import LAPSE, Mode, OrderKind
 from srs7_control.trajectory._limits import Limits, pack_limits
 from srs7_control.trajectory._servo.follower import aim_at_twist, start_following
 
+_TAKEN_IN = {
+    OrderKind.TRACK: {Mode.IDLE, Mode.MOVING},
+    OrderKind.POSE: {Mode.IDLE, Mode.MOVING, Mode.STREAMING, Mode.STOPPING},
+    OrderKind.TWIST: {Mode.IDLE, Mode.MOVING, Mode.STREAMING, Mode.STOPPING},
+    OrderKind.GUIDE: {Mode.IDLE},
+    OrderKind.RECOVER: {Mode.IDLE},
+}
+"""The modes in which each kind of order is accepted. A stop always is."""
+
+_NO_ORDER = -1
+_SAME_START = 1e-12  # rad
+_HURRIED_JERK = 200.0  # rad/s^3, the default; the guard's torque rate allows about as much
+_HURRIED_TOOL = 100.0  # m/s^2 and rad/s^2, so that only the joints bind
+
 
 class ReferenceSource:
     """Advances a ``REFERENCE`` by the orders that it has accepted.
 
+    Args:
+        model: The arm with its tool.
+        references: The boxed ``REFERENCE``.
+        observed: The ``CONTROL_OUTPUT``, which says how fast the budget lets it go.
+
     Attributes:
         mode: What it is doing.
         rate: At which the reference's clock runs, from 0 to 1.
+        gliding: Whether it is on its way to where :meth:`yield_to` has sent it.
         motion: The ``REFERENCE_STATE`` record.
-        conditions: The bytes of the ``CONDITIONS`` in it, to be overwritten.
-        elbow_plan: Those of the ``ELBOW_PLAN``.
+        limits: The ``LIMITS`` in force.
+        keep_outs: The ``KEEP_OUTS`` in force.
+        elbow_plan: The bytes of the ``ELBOW_PLAN``, to be overwritten.
         wait: Why a stream waits, for ``describe_wait``.
         heading: (7,) the joint direction in which the reference would go on.
     """
 
-    def __init__(self, model: Model, references: Boxed) -> None:
-        self._model, self._references, self._motions = (
-            model,
-            references,
-            np.zeros(1, REFERENCE_STATE),
-        )
+    def __init__(self, model: Model, references: Boxed, observed: Record) -> None:
+        self._model, self._references = model, references
+        self._motions = np.zeros(1, REFERENCE_STATE)
+        self._observed, self._seen = observed, scalars_of(observed)
+        self._boxed_output = np.asarray(observed).reshape(1)
         self.reference, self.motion = references[0], self._motions[0]
         self.player, self.follower = self.motion["player"], self.motion["follower"]
         self.motion["chain"] = model._chain
         self.motion["conditions"]["limits"] = pack_limits(model, Limits())
         self.limits = self.motion["conditions"]["limits"]
-        self.conditions = bytes_of(self.motion["conditions"])
+        self.keep_outs = self.motion["conditions"]["keep_outs"]
+        self._conditions = bytes_of(self.motion["conditions"])
+        self._given: bytes | bytearray = bytes(self._conditions)
         self.elbow_plan = bytes_of(self.motion["elbow_plan"])
-        self.wait, self._clock = self.follower["wait"], scalars_of(self.player)
-        self.mode, self.rate = Mode.DISENGAGED, 1.0
+        self.wait = self.follower["wait"]
+        self._clock = scalars_of(self.player)
+        self.mode = Mode.DISENGAGED
+        self.rate = 1.0
         self._joints, self.heading = self.reference["position"], self.reference["velocity"]
-        self._points, self._track = np.zeros((3, 7)), 0  # the order of the track, while on one
-        self._aimed_at, self._twisting = 0.0, False
+        self._points = np.zeros((3, 7))
+        self._track = 0  # the order of the track, while on one
+        self._aimed_at = 0.0
+        self._twisting = self._hurried = self._staying = self.gliding = False
+        self.set_conditions(None, math.inf)
+
+    def set_conditions(self, conditions: bytearray | None, budget: float) -> None:
+        """Take the bytes of new ``CONDITIONS``, or None for the last ones, and the budget in J."""
+        self._given = conditions or self._given
+        self._conditions[:] = self._given
+        limits = self.limits
+        limits["energy_budget"] = budget
+        if self._hurried:
+            for name in ("joint_acceleration", "joint_move_acceleration"):
+                limits[name] = np.maximum(limits[name], self._model.max_acceleration)
+            limits["joint_jerk"] = np.maximum(limits["joint_jerk"], _HURRIED_JERK)
+            limits["linear_acceleration"] = limits["angular_acceleration"] = _HURRIED_TOOL
+            limits["linear_jerk"] = limits["angular_jerk"] = math.inf
+        self.motion["speeds"] = limits["joint_velocity"]
+        self.motion["accelerations"] = limits["joint_acceleration"]
+
+    def hurry(self) -> None:
+        """Brake and yield as hard as the robot and the torque limits allow, until calmed down."""
+        if not self._hurried:
+            self._hurried = True
+            self.set_conditions(None, float(self.limits["energy_budget"]))
+
+    def calm_down(self) -> None:
+        """Go back to the user's acceleration limits."""
+        if self._hurried:
+            self._hurried = False
+            self.set_conditions(None, float(self.limits["energy_budget"]))
+
+    def speed_share(self) -> float:
+        """Return the share of every speed limit that the override and a person leave."""
+        return allowed_rate(self._motions, _NO_ORDER)
+
+    def braking_time(self) -> float:
+        """Return about how long a stop within the limits would take, in s."""
+        limits, twist = self.limits, self._observed["twist"]
+        time = self._joint_braking_time()
+        if not self._track or self.player["cartesian"]:
+            time = max(time, math.hypot(*twist[:3]) / limits["linear_acceleration"])
+            time = max(time, math.hypot(*twist[3:]) / limits["angular_acceleration"])
+        return time
+
+    def _joint_braking_time(self) -> float:
+        return float((np.abs(self.reference["velocity"]) / self.limits["joint_acceleration"]).max())
+
+    def run_out(self) -> Array:
+        """Return the (7,) joints at which the reference would rest if it braked now."""
+        return np.asarray(
+            self._joints + 0.5 * self._joint_braking_time() * self.reference["velocity"]
+        )
 
     @property
     def track_time(self) -> float:
@@ -65,21 +143,25 @@ class ReferenceSource:
         self._leave_track(mode)
 
     def _leave_track(self, mode: Mode) -> None:
-        self.mode, self.rate, self._track, self.heading = mode, 1.0, 0, self.reference["velocity"]
+        self.mode = mode
+        self.rate = 1.0
+        self.heading = self.reference["velocity"]
+        self._track = 0
+        self.gliding = False
 
     def accept(self, order: Record, points: Array, time: float) -> bool:
         """Start on an ``ORDER``; return False, and change nothing, if it does not fit."""
         kind = int(order["kind"])
         if kind == OrderKind.STOP:
             self.stop()
-        elif self.mode in (Mode.YIELDING, Mode.GUIDING):
+        elif self.mode not in _TAKEN_IN[OrderKind(kind)]:
             return False
         elif kind == OrderKind.TRACK:
             return self._accept_track(order, points)
         elif kind == OrderKind.GUIDE:
-            if self.mode != Mode.IDLE:
-                return False
             self.mode = Mode.GUIDING
+        elif kind == OrderKind.RECOVER:
+            self.yield_to(self._joints)
         else:
             self._aim(order, kind == OrderKind.TWIST, time)
         return True
@@ -91,7 +173,7 @@ class ReferenceSource:
             if not on_it or player["time"] > order["join"]:
                 return False
             player["time"] -= order["shift"]
-        elif self.mode == Mode.IDLE and np.abs(points[0] - self._joints).max() < 1e-12:
+        elif self.mode == Mode.IDLE and np.abs(points[0] - self._joints).max() < _SAME_START:
             player["time"], player["slew"] = 0.0, 0.0
             player["rate"] = allowed_rate(self._motions, int(order["id"]))
         else:
@@ -117,33 +199,39 @@ class ReferenceSource:
         if self.mode in (Mode.MOVING, Mode.STREAMING):
             self.mode = Mode.STOPPING
         elif self.mode == Mode.GUIDING:
-            velocity = self.reference["velocity"]
-            run_out = velocity * np.abs(velocity) / (2.0 * self.limits["joint_acceleration"])
-            self.yield_to(self._joints + run_out)
+            self.hurry()  # at a low limit of the user's, the reference would lead the arm on
+            self.yield_to(self.run_out())
 
-    def yield_to(self, joints: Array) -> None:
-        """Give up the motion, and take the reference to ``joints`` as fast as the joints allow."""
+    def yield_to(self, joints: Array, stay: bool = False) -> None:
+        """Give up the motion, and take the reference to ``joints`` as fast as the joints allow.
+
+        With ``stay``, the mode remains YIELDING there.
+        """
         np.clip(joints, self._model.lower, self._model.upper, out=self.motion["rest"])
         self._leave_track(Mode.YIELDING)
+        self.gliding, self._staying = True, stay
 
-    def advance(self, h: float, time: float, budget_rate: float, observed: Record) -> None:
-        """Move on by ``h`` s, to ``time``, no faster than the energy budget's clock rate."""
-        motions, references, over = self._motions, self._references, time - self._aimed_at > LAPSE
+    def advance(self, h: float, time: float) -> None:
+        """Move on by ``h`` s, to ``time``, no faster than the energy budget lets it."""
+        motions, references = self._motions, self._references
+        over = time - self._aimed_at > LAPSE
         if self.mode == Mode.STREAMING and over and self._twisting:
             self.mode = Mode.STOPPING
         if self._track:
             stopping = self.mode == Mode.STOPPING
-            most = 0.0 if stopping else budget_rate
+            most = 0.0 if stopping else self._seen.clock_rate
             ended, self.rate = play_step(motions, self._points, self._track, most, h, references)
             ended = ended or (stopping and self.rate == 0.0)
         elif self.mode == Mode.STREAMING:
-            ended, self.rate = follow_step(motions, time, over, budget_rate, h, references)
+            ended, self.rate = follow_step(motions, time, over, self._boxed_output, h, references)
         elif self.mode == Mode.STOPPING:
             ended = brake_step(motions, h, references)
         elif self.mode == Mode.YIELDING:
-            ended = yield_step(motions, h, references)
+            self.gliding = not yield_step(motions, h, references)
+            ended = not (self.gliding or self._staying)
         else:
-            self._joints[:], self.reference["velocity"] = observed["position"], observed["velocity"]
+            self._joints[:] = self._observed["position"]
+            self.reference["velocity"] = self._observed["velocity"]
             ended = False
         if ended:
             self.rest_at(self._joints, Mode.IDLE)

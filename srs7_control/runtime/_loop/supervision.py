@@ -3,13 +3,20 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from srs7_control._jit import Record
 from srs7_control._settings import Limit, Settings, setting
+from srs7_control.control._controller import Controller
+from srs7_control.model._chain import SHOULDER
 from srs7_control.model._identification import undeclared_mass
 from srs7_control.model._model import Model
 from srs7_control.model._robot_io import CommandMode, Drive, Session
 
 _ACTIVE, _DRIVING = int(Session.COMMANDING_ACTIVE), int(Drive.ACTIVE)
+_LOOKING_PERIOD = 0.05  # s
+_LOOKS = 3  # that must all find a wrong load; one could be a jolt
+_CLEAR_LEVER = 0.3  # m from the shoulder; nearer, 1 Nm of sensor offset would weigh over 0.3 kg
 
 
 class Supervision(Settings):
@@ -53,18 +60,8 @@ def _fault(safety: int, session: int, drive: int) -> str:
     return ""
 
 
-def objection(
-    model: Model, supervision: Supervision, config: Record, state: Record, observed: Record
-) -> str:
-    """Return what speaks against engaging, with what to change, or "".
-
-    Args:
-        model: The arm with its declared tool.
-        supervision: Holds the tolerance for the load.
-        config: The ``CONTROL_CONFIG`` in use.
-        state: The newest ``ROBOT_STATE``.
-        observed: The ``CONTROL_OUTPUT`` made from it.
-    """
+def objection(config: Record, state: Record) -> str:
+    """Return what in a ``ROBOT_STATE`` speaks against engaging, with what to change, or ""."""
     if fault := robot_fault(state):
         return fault
     ours = CommandMode.TORQUE if config["torque_mode"] else CommandMode.POSITION
@@ -79,11 +76,60 @@ def objection(
             f"the robot sends every {state['period'] * 1e3:g} ms, but the gains were checked for "
             f"{config['period'] * 1e3:g} ms; set period to match"
         )
-    mass = undeclared_mass(model, observed["position"], observed["external_torque"])
-    if abs(mass) > supervision.load_tolerance:
-        return (
-            f"the tool seems to weigh {model.tool.mass + mass:.2f} kg, but {model.tool.mass:.2f} "
-            "kg are declared, so the arm would drift; correct the tool here and on the cabinet, "
-            "or let go of the arm. To weigh the tool, raise load_tolerance and run `srs7 identify`"
-        )
     return ""
+
+
+class LoadCheck:
+    """Refuses a tool that is not the declared one, as soon as the posture shows its weight.
+
+    It reads the torques without the tare, which would hide the very load that it looks for.
+
+    Attributes:
+        due: When to call :meth:`look_again`, in s; infinite once the load has been seen.
+    """
+
+    def __init__(self, model: Model, supervision: Supervision, controller: Controller) -> None:
+        self._model, self._tolerance, self._controller = (
+            model,
+            supervision.load_tolerance,
+            controller,
+        )
+        self.due = math.inf
+        self._doubts = 0
+
+    def before_engaging(self, time: float) -> str:
+        """Return what speaks against the load, or ""."""
+        mass = self._weigh()
+        hidden = math.isnan(mass) and math.isfinite(self._tolerance)
+        self.due, self._doubts = time if hidden else math.inf, 0
+        return self._verdict(mass)
+
+    def look_again(self, time: float, touching: bool) -> str:
+        """Do the same for an engaged arm, unless it is ``touching`` something on purpose."""
+        self.due = time + _LOOKING_PERIOD
+        chain, position = self._model._chain, self._controller.output["pose"][:3, 3]
+        moment = np.cross(position - chain["origin"][SHOULDER], chain["gravity"])
+        if touching or np.linalg.norm(moment) < _CLEAR_LEVER * np.linalg.norm(chain["gravity"]):
+            return ""
+        if math.isnan(mass := self._weigh()):
+            return ""
+        verdict = self._verdict(mass)
+        self._doubts += 1
+        if verdict and self._doubts < _LOOKS:
+            return ""
+        self.due = math.inf
+        return verdict
+
+    def _weigh(self) -> float:
+        joints, torque = self._controller.output["position"], self._controller.raw_external_torque
+        return undeclared_mass(self._model, joints, torque)
+
+    def _verdict(self, mass: float) -> str:
+        declared = self._model.tool.mass
+        if not abs(mass) > self._tolerance:
+            return ""
+        return (
+            f"the tool seems to weigh {declared + mass:.2f} kg, but {declared:.2f} kg are "
+            "declared, so the arm would drift; correct the tool here and on the cabinet, or let go "
+            "of the arm. To weigh the tool, raise load_tolerance and run `srs7 identify`"
+        )

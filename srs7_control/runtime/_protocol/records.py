@@ -16,19 +16,45 @@ LAPSE = 0.2  # s after which a twist, a wrench or a stream counts as over
 
 
 class Mode(IntEnum):
-    """What the arm is doing."""
+    """The loop's states, each with what leads to it. Recordings hold the numbers."""
 
     DISENGAGED = 0
-    """It holds where it is, and takes no goal until it is engaged."""
+    """It holds where it is, and takes no goal. At the start, and at rest after a disengage."""
     FAULT = 1
-    """As DISENGAGED, after something went wrong."""
+    """As DISENGAGED: at once if the robot fails, or at rest after a silent node or link."""
     IDLE = 2
+    """It holds its reference. By engaging, and whenever a motion has come to rest."""
     MOVING = 3
+    """It plays a track: from IDLE, or from MOVING with a track that joins the last."""
     STREAMING = 4
+    """It follows poses or twists: from IDLE, MOVING or STOPPING."""
     STOPPING = 5
+    """It brakes: from MOVING or STREAMING, by a stop, a disengage or the monitor."""
     YIELDING = 6
-    """The reference returns to the arm, so that the spring relaxes."""
+    """It lets go: from any engaged mode after a blockage or a touch, and at the end of GUIDING."""
     GUIDING = 7
+    """It is moved by hand: from IDLE."""
+
+
+IN_MOTION = frozenset({Mode.MOVING, Mode.STREAMING, Mode.STOPPING, Mode.YIELDING, Mode.GUIDING})
+"""The modes in which the reference may move."""
+ENGAGED = IN_MOTION | {Mode.IDLE}
+"""The modes in which the arm follows it."""
+
+
+def is_engaged(status: Record) -> bool:
+    """Return whether the mode of a ``STATUS`` is among ``ENGAGED``."""
+    return int(status["mode"]) in ENGAGED
+
+
+def is_in_motion(status: Record) -> bool:
+    """Return whether the mode of a ``STATUS`` is among ``IN_MOTION``."""
+    return int(status["mode"]) in IN_MOTION
+
+
+def silent_nodes(status: Record) -> list[str]:
+    """Return the names of the nodes whose heartbeat a ``STATUS`` misses."""
+    return [node for bit, node in enumerate(NODES) if int(status["silent"]) >> bit & 1]
 
 
 class OrderKind(IntEnum):
@@ -39,6 +65,8 @@ class OrderKind(IntEnum):
     POSE = 2
     TWIST = 3
     GUIDE = 4
+    RECOVER = 5
+    """Bring a reference that was latched beyond a joint limit back to that limit."""
 
 
 class Outcome(IntEnum):
@@ -54,7 +82,7 @@ ORDER = record_type(
     ("id", "i8"),
     ("epoch", "i8"),  # of the status that it answers; each engage makes older orders void
     ("kind", "i8"),
-    ("release", "?"),  # STOP: also end a held force
+    ("release", "?"),  # also end a held force, a wrench and the way to task targets
     ("pose", "f8", (4, 4)),  # POSE
     ("received", "f8"),  # POSE: s, on any clock
     ("twist", "f8", (6,)),  # TWIST
@@ -83,11 +111,12 @@ STATUS = record_type(
     ("time", "f8"),  # s of robot time since the loop's first state
     ("mode", "i8"),
     ("epoch", "i8"),
-    ("silent", "?"),  # whether a node's heartbeat is missing
+    ("silent", "i8"),  # a bit for each of NODES whose heartbeat is missing
     ("engage_seen", "i8"),  # the last ENGAGE answered; the mode and the reason give the answer
     ("seen", "i8"),  # the last order read,
     ("active", "i8"),  # and the last one accepted
     ("outcome", "i8"),
+    ("way_out", "f8", (6,)),  # the wrench on the tool, if that is what has aborted the order
     ("track_time", "f8"),
     ("rate", "f8"),  # of the reference's clock
     ("holding_force", "?"),
@@ -146,9 +175,12 @@ class Status(NamedTuple):
 def status_of(tick: Record) -> Status:
     """Summarise a ``TICK``."""
     status, control = tick["status"], tick["control"]
+    reason, silent = reason_of(status), silent_nodes(status)
+    if any(node not in reason for node in silent):
+        reason = "; ".join(filter(None, [reason, f"the {' and '.join(silent)} node is silent"]))
     return Status(
         Mode(status["mode"]).name.lower(),
-        reason_of(status),
+        reason,
         float(status["rate"]),
         float(control["kinetic_energy"] + control["potential_energy"]),
         int(status["guard_count"]),

@@ -30,7 +30,11 @@ from srs7_control.trajectory._servo.goal_velocity import choose_goal, running_me
 from srs7_control.trajectory._servo.state import FOLLOWER
 from srs7_control.trajectory._servo.stoppability import stopping_time
 from srs7_control.trajectory._servo.target_filter import STOP, TWIST, add_sample, advance_stream
-from srs7_control.trajectory._servo.velocity_dampers import find_dampers, set_bounds
+from srs7_control.trajectory._servo.velocity_dampers import (
+    add_contact_row,
+    find_dampers,
+    set_bounds,
+)
 from srs7_control.trajectory._servo.velocity_step import approach_goal, commit, tool_stopping_time
 from srs7_control.trajectory._speed_limits import human_share, speed_factor
 
@@ -40,11 +44,14 @@ __all__ = [
     "aim_at_twist",
     "brake",
     "follow",
+    "meet_contact",
     "predict",
     "start_following",
 ]
 
 _SPEED_SHARE = 0.999  # of the speed limits: between two ticks the tool's path bulges a little
+# A tool rings on a hard surface. Taken for motion, that would shake the reference in step.
+_CONTACT_FILTER, _RINGING_SPEED = 0.06, 0.005  # s, m/s
 _FORESIGHT = 0.5  # s for which a prediction lets a moving target keep its twist
 
 
@@ -53,6 +60,7 @@ def _drop_target(follower: Record) -> None:
     follower.target.kind, follower.target.settled, follower.arrived = STOP, True, False
     follower.demand = follower.pressure = follower.misses[0] = follower.misses[1] = 0.0
     follower.wait[0] = follower.wait[1] = follower.wait[2] = 0
+    follower.in_contact = False
 
 
 @kernel
@@ -88,6 +96,25 @@ def aim_at_twist(follower: Record, twist: Array) -> None:
     target.kind, target.settled, follower.arrived = TWIST, True, False
     store(target.motion.linear, (twist[0], twist[1], twist[2]))
     store(target.motion.angular, (twist[3], twist[4], twist[5]))
+
+
+@kernel
+def meet_contact(follower: Record, normal: Array, room: float, velocity: Array, h: float) -> None:
+    """Keep the next tick from pressing harder than allowed. It may slide along, or lead away.
+
+    Args:
+        follower: A started ``FOLLOWER`` record.
+        normal: (7,) how far the springs stretch, in m, for each radian of the reference.
+        room: How far they may still stretch, in m; infinite if they have no bound to keep.
+        velocity: (7,) of the measured arm. What follows the reference makes room for it.
+        h: The tick's length in s.
+    """
+    follower.in_contact, follower.contact_room = room < math.inf, room
+    speed = 0.0
+    for i in range(7):
+        follower.contact_normal[i] = normal[i]
+        speed += normal[i] * velocity[i]
+    follower.contact_speed += min(h / _CONTACT_FILTER, 1.0) * (speed - follower.contact_speed)
 
 
 @kernel
@@ -136,6 +163,10 @@ def _linearise(
     time = 0.1 + 0.75 * follower.stop_time
     dampers = follower.dampers
     find_dampers(dampers, chain, keep_outs, follower.ahead, follower.joints, velocity, time + lag)
+    if follower.in_contact:
+        receding = max(follower.contact_speed - _RINGING_SPEED, 0.0)
+        room = follower.contact_room + (time + lag) * receding
+        add_contact_row(dampers, follower.contact_normal, room)
     set_bounds(dampers, velocity, follower.bias, lag, time, follower.demand)
 
 

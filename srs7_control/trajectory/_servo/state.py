@@ -24,6 +24,11 @@ FOLLOWER = record_type(
     ("landing", "?"),  # braking, and only the lag keeps it moving
     ("clearance", "f8"),
     ("safe_stop", "f8"),  # how long the last stop takes that was found clear of keep-outs
+    # What the arm presses on, as an edge:
+    ("in_contact", "?"),
+    ("contact_normal", "f8", (7,)),  # m for each rad
+    ("contact_room", "f8"),  # m
+    ("contact_speed", "f8"),  # m/s at which it recedes
     # Running means, which keep the gains that they set from feeding back within a tick:
     ("stop_time", "f8"),
     ("demand", "f8"),

@@ -1,7 +1,7 @@
 """Velocity dampers: the nearer an edge is, the more slowly the arm may approach it.
 
-Each is a row ``normal . joint_velocity <= bound``. The edges are the joint limits, full stretch
-and the keep-outs.
+Each is a row ``normal . joint_velocity <= bound``. The edges are the joint limits, full stretch,
+the keep-outs, and a contact whose force is capped.
 """
 
 import math
@@ -31,7 +31,7 @@ from srs7_control.model._keep_outs import (
     part_shape,
     skeleton_of,
 )
-from srs7_control.trajectory._servo.wait_reasons import FULL_STRETCH, JOINT_LIMIT, KEEP_OUT
+from srs7_control.trajectory._servo.wait_reasons import CONTACT, FULL_STRETCH, JOINT_LIMIT, KEEP_OUT
 
 # Where the arm comes to rest before each edge.
 JOINT_MARGIN = math.radians(2.0)
@@ -181,6 +181,14 @@ def find_dampers(
     _add_joint_rows(dampers, chain, joints)
     if keep_outs.active:
         _add_keep_out_rows(dampers, chain, keep_outs, frames, velocity, time)
+
+
+@kernel
+def add_contact_row(dampers: Record, normal: Array, room: float) -> None:
+    """Add the edge at which the springs are at their cap, ``room`` m along (7,) ``normal``."""
+    row = _add_row(dampers, room + KEEP_OUT_MARGIN, KEEP_OUT_MARGIN, (CONTACT, 0, 0))
+    for i in range(7):
+        dampers.normal[row, i] = normal[i]
 
 
 @kernel

@@ -7,13 +7,15 @@ from srs7_control.model._keep_outs import describe_contact
 
 # The first of a wait's three integers. The other two are a joint and its side (-1 or 1), or an
 # obstacle and a part.
-NOT_WAITING, JOINT_LIMIT, KEEP_OUT, FULL_STRETCH, SINGULARITY, NO_SPEED = range(6)
+NOT_WAITING, JOINT_LIMIT, KEEP_OUT, FULL_STRETCH, SINGULARITY, NO_SPEED, CONTACT = range(7)
 
 _FIXED_WORDS = {
     NOT_WAITING: "",
     FULL_STRETCH: "the target is out of reach: the arm is at full stretch",
     SINGULARITY: "the arm is near a singularity, and can hardly move towards the target",
     NO_SPEED: "a speed limit or the speed override is zero",
+    CONTACT: "something holds the arm back, and it presses as hard as the energy budget and the "
+    "blocked_* settings allow",
 }
 
 

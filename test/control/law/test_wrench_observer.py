@@ -118,8 +118,11 @@ def test_without_reported_external_torques_the_model_supplies_them(model, oracle
 def test_a_collision_is_raised_within_milliseconds(model, settings, event, words):
     rig = Rig(model, **settings)
     rig.world.push((0, 0, 50), 1.0)
-    assert rig.run(0.015)["event"][-1] == event
-    assert words in describe_event(rig.out)
+    told = []
+    log = rig.run(0.016, lambda: told.append(describe_event(rig.out)))
+    # It is raised for one tick each time that the force has risen.
+    assert event in log["event"][:15]
+    assert words in "".join(told)
 
 
 def test_contact_counts_only_the_force_against_the_direction_of_travel(model):

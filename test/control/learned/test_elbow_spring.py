@@ -148,7 +148,7 @@ def test_a_file_in_use_may_vanish_and_a_rewritten_one_is_read_again(file):
 
 def test_the_default_set_up_imports_none_of_it():
     code = (
-        "import sys, srs7_control.arm._simulation, srs7_control.runtime._warm_up\n"
+        "import sys, srs7_control.arm._sim_backend, srs7_control.runtime._warm_up\n"
         "assert not [m for m in sys.modules if m.startswith('srs7_control') and "
         "m.endswith(('_network', 'coordinates', '_learned', '_calibration_set'))]"
     )
@@ -156,7 +156,7 @@ def test_the_default_set_up_imports_none_of_it():
 
 
 def test_a_paced_loop_takes_a_choice_only_if_its_kernels_were_loaded_at_start_up(model):
-    chosen = Impedance(elbow_coordinate="arm_angle"), Contact()
+    chosen = Impedance(elbow_coordinate="arm_angle"), Contact(), ControlSetup()
     with closing(Mailboxes()) as mail:
         plain, ready = (
             ControllerClient(

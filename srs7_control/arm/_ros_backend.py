@@ -19,8 +19,9 @@ from srs7_control.ros._bringup.environment import require_ros
 from srs7_control.ros._config.groups import GROUPS
 from srs7_control.runtime._controller_client import checked_distance
 from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.arrival import Miss
 from srs7_control.runtime._goals.goal_types import Goal
-from srs7_control.runtime._protocol.records import LAPSE, TICK, Mode, reason_of
+from srs7_control.runtime._protocol.records import LAPSE, TICK, is_engaged, reason_of
 
 _LOG_BATCHES = 100  # a second; the logbook likes few, large chunks
 _CONFIGURED = ("trajectory", "redundancy", "control")
@@ -48,7 +49,7 @@ class Connection:
         self._client = SuiteClient(namespace, timeout, self._log)
         self.robot, self._ticks = self._client.robot, self._client.ticks
         self._goal: Any = None
-        self._streamed_at, self._interrupted = -math.inf, False
+        self._streamed_at, self._after_goal = -math.inf, False
 
     def _log(self, ticks: NDArray[Any]) -> None:
         for listen in self.listeners:
@@ -82,12 +83,12 @@ class Connection:
             time.sleep(nap)
             now = self._ticks.now()
             # The clock of a robot that is lost stands for ever.
-            lost = self.latest()["status"]["mode"] <= Mode.FAULT
+            lost = not is_engaged(self.latest()["status"])
             left, before = left - max(now - before, nap if lost else 0.0), now
 
-    def submit(self, goal: Goal) -> Any:
-        self._interrupted = True
-        previous, self._goal = self._goal, self._client.submit(goal)
+    def submit(self, goal: Goal, tolerance: Miss | None) -> Any:
+        self._after_goal = True
+        previous, self._goal = self._goal, self._client.submit(goal, tolerance)
         if previous is not None and previous.state == MotionState.RUNNING:
             previous.ended.wait(_CANCELLING)
         return self._goal
@@ -102,26 +103,27 @@ class Connection:
         self._interrupt("stop")
 
     def _interrupt(self, service: str) -> None:
-        self._interrupted = True
+        self._after_goal = False
         self._client.trigger(service)
         if service != "engage" and self._goal and self._goal.state == MotionState.RUNNING:
             self._goal.ended.wait(_CANCELLING)
 
     def _require_engaged(self) -> None:
         status = self.latest()["status"]
-        if status["mode"] <= Mode.FAULT:
+        if not is_engaged(status):
             raise MotionError(f"the arm is not engaged ({reason_of(status)}); call engage first")
 
     def _stream(self, topic: str, target: Array) -> None:
-        self._require_engaged()
         pause = self._ticks.now() - self._streamed_at
-        if self._interrupted and 0.0 <= pause < _PAUSE:
-            # The suite ignores a stream that runs on through a stop, but this one is new.
+        if self._after_goal and 0.0 <= pause < _PAUSE:
+            # The suite ignores a stream that a goal has replaced, but this one is new.
             self.sleep(_PAUSE - pause)
-        if topic == "target_pose" and (self._interrupted or not 0.0 <= pause < 0.8 * LAPSE):
+        if topic == "target_pose" and (self._after_goal or not 0.0 <= pause < 0.8 * LAPSE):
             self._client.publish(topic, target)  # a lone pose would be a goal
         self._client.publish(topic, target)
-        self._streamed_at, self._interrupted = self._ticks.now(), False
+        self._streamed_at, self._after_goal = self._ticks.now(), False
+        # Only now: the suite must see that the stream runs on, or it would follow it once engaged.
+        self._require_engaged()
 
     def stream_pose(self, pose: Array) -> None:
         self._stream("target_pose", pose)
@@ -130,8 +132,8 @@ class Connection:
         self._stream("target_twist", twist)
 
     def apply_wrench(self, wrench: Array) -> None:
-        self._require_engaged()
         self._client.publish("target_wrench", wrench)
+        self._require_engaged()
 
     def hold_force(self, force: Array) -> None:
         self._client.hold_force(force)

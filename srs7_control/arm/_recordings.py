@@ -1,4 +1,4 @@
-"""The part of :class:`Arm` that records, and reading a recording back."""
+"""Recording what an arm does, and reading that back."""
 
 import logging
 import math
@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from srs7_control._files import FilePath
-from srs7_control.arm._calibration import Calibrating
+from srs7_control.arm._backend import Backend
 from srs7_control.arm._history import History
 from srs7_control.runtime._recording.reader import read_recorded
 from srs7_control.runtime._recording.recorder import Recorder
@@ -18,28 +18,19 @@ from srs7_control.runtime._recording.recorder import Recorder
 _logger = logging.getLogger("srs7_control")
 
 
-class Recording(Calibrating):
-    """See :class:`Arm`."""
+class Recordings:
+    """The files that one ``Arm`` is writing."""
 
-    _recorders: tuple[Recorder, ...] = ()
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self._recorders: tuple[Recorder, ...] = ()
 
     @contextmanager
-    def record(self, path: FilePath, *, overwrite: bool = False) -> Iterator[Recorder]:
-        """Write every tick of a ``with`` block to an MCAP file, with the robot and the settings.
-
-        :func:`read_recording`, ``srs7 report``, Foxglove and rosbag2 read it.
-
-        Args:
-            path: The file; its name should end in ".mcap".
-            overwrite: Whether a file that is there may be replaced.
-
-        Raises:
-            FileFormatError: On entering, the file exists or cannot be made. On leaving, writing
-                has failed; the arm was not disturbed, and the file keeps what came before.
-        """
+    def record(self, path: FilePath, overwrite: bool) -> Iterator[Recorder]:
+        """See :meth:`Arm.record`."""
         backend = self._backend
         recorder = Recorder(
-            path, self.robot.model, self._known_settings(), overwrite, backend.paced
+            path, backend.robot.model, self._known_settings(), overwrite, backend.paced
         )
         self._recorders += (recorder,)
         try:
@@ -54,20 +45,12 @@ class Recording(Calibrating):
                 self._recorders = tuple(each for each in self._recorders if each is not recorder)
                 recorder._close()
 
-    def configure(self, **settings: Any) -> None:
-        """Change any settings by name; those left out keep their value.
-
-        Raises:
-            ParameterError: One is unknown or out of range; none has changed.
-        """
-        super().configure(**settings)
-        self._note_settings()
-
     def _known_settings(self) -> dict[str, Any]:
         # A suite with a silent node is worth recording too, but that node would not answer.
-        return {} if self._backend.latest()["status"]["silent"] else self.settings
+        return {} if self._backend.latest()["status"]["silent"] else self._backend.settings()
 
-    def _note_settings(self) -> None:
+    def note_settings(self) -> None:
+        """Write the settings in force into each file."""
         if self._recorders:
             self._backend.flush_ticks()
             settings = self._known_settings()

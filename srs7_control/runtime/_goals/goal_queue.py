@@ -1,4 +1,4 @@
-"""Handing goals to the coordinator one at a time, off the threads that serve ROS."""
+"""Handing goals to the coordinator one at a time, in the order of their receipt."""
 
 import contextlib
 import queue
@@ -7,9 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from srs7_control.errors import LinkError
-from srs7_control.ros.nodes._loop_client import TopicPort
-from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
+from srs7_control.runtime._goals.arrival import Miss
 from srs7_control.runtime._goals.coordinator import Coordinator
 from srs7_control.runtime._goals.goal_types import Goal
 
@@ -21,6 +20,7 @@ class QueuedGoal:
     Attributes:
         source: The topic or action that it came by.
         make: Returns the goal, or raises a ``Srs7Error``; called when its turn comes.
+        tolerance: Returns its own tolerance or None, or raises likewise.
         motion: Once it has started.
         refusal: What kept it from starting.
         void: The state and the reason of one that was called off before it could start.
@@ -29,6 +29,7 @@ class QueuedGoal:
 
     source: str
     make: Callable[[], Goal]
+    tolerance: Callable[[], Miss | None] = lambda: None
     motion: ActiveGoal | None = None
     refusal: Exception | None = None
     void: tuple[MotionState, str] | None = None
@@ -49,7 +50,12 @@ class QueuedGoal:
 
 
 class GoalQueue:
-    """Plans tickets in the order of their receipt, on a thread of its own.
+    """Plans goals when :meth:`work` is called: by a thread in a node, and at once in a simulation.
+
+    Args:
+        coordinator: Which plans them.
+        catch_up: Returns once the newest tick shows all that was received or ordered before.
+        refused: Is told of each goal that could not start.
 
     Attributes:
         stops: How often :meth:`stop` was called.
@@ -57,20 +63,24 @@ class GoalQueue:
 
     def __init__(
         self,
-        owner: PlanningNode,
         coordinator: Coordinator,
-        port: TopicPort,
-        refuse: Callable[[str, str], None],
+        catch_up: Callable[[], object],
+        refused: Callable[[str, Exception], None] = lambda source, error: None,
     ) -> None:
-        self._owner, self._coordinator, self._port, self._refuse = owner, coordinator, port, refuse
+        self._coordinator, self._catch_up, self._refused = coordinator, catch_up, refused
         self._queue: queue.SimpleQueue[QueuedGoal] = queue.SimpleQueue()
         self._undecided: set[QueuedGoal] = set()
-        self._lock, self.stops = threading.RLock(), 0
-        threading.Thread(target=self._work, daemon=True).start()
+        self._lock = threading.RLock()
+        self.stops = 0
 
-    def hand_in(self, source: str, make: Callable[[], Goal]) -> QueuedGoal:
-        """Queue a goal."""
-        ticket = QueuedGoal(source, make)
+    def hand_in(
+        self,
+        source: str,
+        make: Callable[[], Goal],
+        tolerance: Callable[[], Miss | None] = lambda: None,
+    ) -> QueuedGoal:
+        """Queue a goal; the arguments are those of :class:`QueuedGoal`."""
+        ticket = QueuedGoal(source, make, tolerance)
         with self._lock:
             self._undecided.add(ticket)
         self._queue.put(ticket)
@@ -102,30 +112,29 @@ class GoalQueue:
                 self.call_off(ticket, MotionState.STOPPED, reason)
         self._coordinator.stop(reason)
 
-    def _work(self) -> None:
-        while True:
-            ticket, motion = self._queue.get(), None
-            try:
-                motion = None if ticket.void else self._start(ticket)
-            except Exception as error:
-                ticket.refusal = error
-                if not ticket.void:
-                    self._refuse(ticket.source, self._owner.explain(error))
-            with self._lock:
-                ticket.motion, ticket.decided = motion, True
-                self._undecided.discard(ticket)
-            if motion and ticket.void and ticket.void[0] != MotionState.REPLACED:
-                self.end(ticket, *ticket.void)
+    def work(self) -> None:
+        """Wait for the next goal, and start or refuse it."""
+        ticket, motion = self._queue.get(), None
+        try:
+            motion = None if ticket.void else self._start(ticket)
+        except Exception as error:
+            ticket.refusal = error
+            if not ticket.void:
+                self._refused(ticket.source, error)
+        with self._lock:
+            ticket.motion, ticket.decided = motion, True
+            self._undecided.discard(ticket)
+        if motion and ticket.void and ticket.void[0] != MotionState.REPLACED:
+            self.end(ticket, *ticket.void)
 
     def _start(self, ticket: QueuedGoal) -> ActiveGoal | None:
-        self._owner.spinner.drain()
-        self._port.settle()
-        goal, sent = ticket.make(), self._port.last_order
+        self._catch_up()
+        goal, tolerance, sent = ticket.make(), ticket.tolerance(), self._coordinator.last_order
         try:
-            return None if ticket.void else self._coordinator.submit(goal)
+            return None if ticket.void else self._coordinator.submit(goal, tolerance)
         except LinkError:
             # The loop may yet get the order of a goal that is reported as refused.
-            if self._port.last_order != sent:
+            if self._coordinator.last_order != sent:
                 with contextlib.suppress(LinkError):
                     self._coordinator.stop("the control node did not answer")
             raise

@@ -15,20 +15,24 @@ from srs7_control._settings import changed
 from srs7_control.arm._backend import Handle
 from srs7_control.arm._history import History, Logbook
 from srs7_control.control import Contact, ControlSetup, Impedance
-from srs7_control.errors import LinkError
+from srs7_control.errors import LinkError, MotionError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.redundancy._planner import ElbowPlanner
 from srs7_control.redundancy._settings import ElbowPlanning
 from srs7_control.runtime._controller_client import ControllerClient, check_engaged
+from srs7_control.runtime._goals.active_goal import MotionState
+from srs7_control.runtime._goals.arrival import Arrival, Miss
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.coordinator import Coordinator
+from srs7_control.runtime._goals.goal_queue import GoalQueue, QueuedGoal
 from srs7_control.runtime._goals.goal_types import Goal
 from srs7_control.runtime._goals.preview import PathPreview
+from srs7_control.runtime._goals.targets import TargetRules
 from srs7_control.runtime._loop.loop import Loop
 from srs7_control.runtime._loop.supervision import Supervision, robot_fault
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
-from srs7_control.runtime._protocol.records import Mode
+from srs7_control.runtime._protocol.records import is_engaged
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
 from srs7_control.trajectory._joint_settings import JointMotion
@@ -42,7 +46,7 @@ _logger = logging.getLogger("srs7_control")
 
 
 class Simulation:
-    """A :class:`Backend`, and the coordinator's :class:`Port`."""
+    """A :class:`Backend`, and the coordinator's :class:`LoopClient`."""
 
     lead, patience, paced = 0.0, 10.0, False
     listeners: tuple[Callable[[Any], None], ...] = ()
@@ -59,9 +63,10 @@ class Simulation:
         # No node can fall silent here, and a wrong load is there on purpose.
         watch = Supervision(auto_engage=True, heartbeat_timeout=math.inf, load_tolerance=math.inf)
         setup = ControlSetup(command_mode=cabinet.command_mode)
-        defaults = (Limits(), KeepOuts(), JointMotion(), ElbowPlanning(), Impedance(), Contact())
-        groups = changed((*defaults, setup, watch), settings, running=False)
-        limits, keep_outs, joint_motion, planning, impedance, contact, setup, self._watch = groups
+        planned = (Limits(), KeepOuts(), JointMotion(), ElbowPlanning(), Arrival())
+        groups = changed((*planned, Impedance(), Contact(), setup, watch), settings, running=False)
+        limits, keep_outs, joint_motion, planning, arrival = groups[: len(planned)]
+        impedance, contact, setup, self._watch = groups[len(planned) :]
         self._period = cabinet.period * cabinet.receive_multiplier
         self._mail, self._logbook, self._logged = Mailboxes(), Logbook(), 0
         self.outlook = PathPreview()
@@ -72,6 +77,10 @@ class Simulation:
         context = PlanningContext(robot, self._planner.plan_path, limits, keep_outs, joint_motion)
         self._coordinator = Coordinator(context, self)
         self._coordinator.configure()
+        self._coordinator.arrival = arrival
+        self._queue = GoalQueue(self._coordinator, self._deliver)
+        self._rules = TargetRules(self._coordinator, self._queue)
+        self._queued: QueuedGoal | None = None
         self._loop = Loop(model, self._mail, self._console.config, self._watch)
         cabinet = cabinet.replace(command_mode=setup.command_mode)
         if gazebo:
@@ -146,9 +155,13 @@ class Simulation:
         self._owed -= ticks
         self._run(ticks)
 
-    def submit(self, goal: Goal) -> Handle:
-        self._deliver()
-        return self._coordinator.submit(goal)
+    def submit(self, goal: Goal, tolerance: Miss | None) -> Handle:
+        queued = self._queue.hand_in("Arm", lambda: goal, lambda: tolerance)
+        self._queue.work()
+        if queued.motion is None:
+            raise queued.refusal or MotionError(queued.outcome()[1])
+        self._queued = queued
+        return queued.motion
 
     def _deliver(self) -> None:
         """Let the loop read what was posted, so that the next decision sees its effect."""
@@ -156,21 +169,19 @@ class Simulation:
             self._run(1)
 
     def cancel(self, handle: Handle) -> None:
-        motion = self._coordinator.motion
-        if motion is not None and motion is handle and not motion.ended:
-            self._coordinator.stop("it was cancelled", release=False)
+        if self._queued and self._queued.motion is handle:
+            self._queue.end(self._queued, MotionState.STOPPED, "it was cancelled")
             self._deliver()
 
     def stop(self) -> None:
-        self._coordinator.stop()
+        self._queue.stop()
         self._run(1)
-        self._coordinator.begin_stream(-math.inf)
 
     def stream_pose(self, pose: Array) -> None:
-        self._report(self._coordinator.stream_pose(pose, self._ticks * self._period))
+        self._report(self._rules.stream_pose(pose, self._ticks * self._period))
 
     def stream_twist(self, twist: Array) -> None:
-        self._report(self._coordinator.stream_twist(twist, self._ticks * self._period))
+        self._report(self._rules.stream_twist(twist, self._ticks * self._period))
 
     def _report(self, ignored: str) -> None:
         if ignored and not self._ignored:
@@ -185,7 +196,7 @@ class Simulation:
         self._run(1)
 
     def guide(self) -> None:
-        self._console.require_soft("hand guiding")
+        self._deliver()
         self._coordinator.guide()
 
     def tare(self) -> None:
@@ -197,24 +208,26 @@ class Simulation:
 
     def engage(self, engage: bool) -> None:
         self._console.engage(engage)
-        tick = self.wait(lambda tick: engage or tick["status"]["mode"] <= Mode.FAULT)
+        tick = self.wait(lambda tick: engage or not is_engaged(tick["status"]))
         if engage:
             check_engaged(tick)
-            self._coordinator.begin_stream(-math.inf)
 
     def _groups(self) -> tuple[Any, ...]:
         context, console = self._coordinator.context, self._console
         planned = (context.limits, context.keep_outs, context.joint_motion, self._planner.planning)
-        return (*planned, console.impedance, console.contact, console.setup, self._watch)
+        controlled = (console.impedance, console.contact, console.setup)
+        return (*planned, self._coordinator.arrival, *controlled, self._watch)
 
     def configure(self, changes: Mapping[str, Any]) -> None:
-        groups, console = changed(self._groups(), changes, running=True), self._console
-        limits, keep_outs, joint_motion, planning, impedance, contact, *_ = groups
-        # Before the console takes its part, so that a refusal changes nothing.
+        before = self._groups()
+        groups = changed(before, changes, running=True)
+        limits, keep_outs, joint_motion, planning, arrival, impedance, contact, setup, _ = groups
+        # Before the controller takes its part, so that a refusal changes nothing.
         check_joint_speeds(limits)
-        if impedance is not console.impedance or contact is not console.contact:
-            console.configure(impedance, contact)
+        if any(new is not old for new, old in zip(groups[5:], before[5:], strict=True)):
+            self._console.configure(impedance, contact, setup, changes.keys())
         self._coordinator.configure(limits, keep_outs, joint_motion)
+        self._coordinator.arrival = arrival
         self._planner.planning = planning
 
     def settings(self) -> dict[str, Any]:

@@ -1,0 +1,202 @@
+"""Every source of motion against everything that must bind it, in both command modes.
+
+Each source sends the tool about 0.15 m straight down, and keeps sending, as a publisher would that
+knows of no stop. The measured arm is judged.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from support.measured import tool_path, top_speed, travel
+from support.poses import shifted
+
+from srs7_control import Arm, Srs7Error
+
+PERIOD = 0.02  # s between two samples
+
+
+def nothing():
+    pass
+
+
+def goal(arm):
+    return lambda: arm.move_by((0, 0, -0.15), wait=False), nothing
+
+
+def joint_goal(arm):
+    joints = arm.robot.ik(shifted(arm.pose, 0, 0, -0.15), arm.joints)
+    return lambda: arm.move_to_joints(joints, wait=False), nothing
+
+
+def pose_stream(arm):
+    pose = shifted(arm.pose, 0, 0, -0.15)
+    return nothing, lambda: arm.stream_pose(pose)
+
+
+def twist_stream(arm):
+    return nothing, lambda: arm.stream_twist((0, 0, -0.12, 0, 0, 0))
+
+
+def task_target(arm):
+    target = shifted(arm.pose, 0, 0, -0.15)[:3, 3]
+    return lambda: arm.set_tasks("tool.position:target, tool.orientation", targets=target), nothing
+
+
+def held_force(arm):
+    arm.configure(approach_speed=0.1)
+    return lambda: arm.hold_force((0, 0, -50)), nothing
+
+
+def wrench(arm):
+    arm.set_stiffness(400.0)
+    return nothing, lambda: arm.apply_wrench((0, 0, -60, 0, 0, 0))
+
+
+def wrench_along_a_free_axis(arm):
+    arm.set_stiffness((1500.0, 1500.0, 0.0))
+    return nothing, lambda: arm.apply_wrench((0, 0, -10, 0, 0, 0))
+
+
+def stiffer_springs(arm):
+    """A load holds a soft arm 0.16 m up, and a stiffer one 0.06 m."""
+    arm.set_stiffness(200.0)
+    arm.world.push((0, 0, 32), np.inf)
+    arm.sleep(1.8)
+    return lambda: arm.set_stiffness(550.0), nothing
+
+
+def springs_after_floating(arm):
+    arm.set_stiffness(0.0, 0.0, null_space_stiffness=0.0)
+    if arm.settings["command_mode"] == "torque":
+        arm.world.move_by_hand(arm.robot.ik(shifted(arm.pose, 0, 0.1, 0.15), arm.joints), 0.5)
+        arm.sleep(0.8)
+    return lambda: arm.set_stiffness(1500.0, 100.0, null_space_stiffness=150.0), nothing
+
+
+def end_of_guiding(arm):
+    with suppress(Srs7Error):
+        arm.hold_force((0, 0, -10))
+        arm.guide()
+        arm.world.move_by_hand(arm.robot.ik(shifted(arm.pose, 0, 0.1, 0.15), arm.joints), 0.5)
+        arm.sleep(0.8)
+    return lambda: arm.stop(wait=False), nothing
+
+
+def engaging(arm):
+    """With a goal, a task's target and a load from before."""
+    arm.world.push((0, 0, -40), np.inf)
+    arm.set_tasks("tool.position, tool.orientation:target", targets=(0.0, 2.5, 0.0))
+    arm.move_by((0, 0.1, 0), wait=False)
+    arm.sleep(0.2)
+    arm.disengage()
+    arm.sleep(1.5)
+    return arm.engage, nothing
+
+
+ANY_MODE = [goal, joint_goal, pose_stream, twist_stream]
+TORQUE_ONLY = [task_target, held_force, wrench, wrench_along_a_free_axis, stiffer_springs]
+NO_COMMANDS = [springs_after_floating, end_of_guiding, engaging]
+
+
+class Run:
+    """An arm with one source of motion. A refusal is one way of binding it."""
+
+    def __init__(self, source, mode):
+        self.arm = Arm.simulate(cabinet={"command_mode": mode, "period": 0.002})
+        self.moves = source in ANY_MODE or (source in TORQUE_ONLY and mode == "torque")
+        self._start, self._sample = source(self.arm)
+        self.began = self.arm.time
+
+    def start(self):
+        with suppress(Srs7Error):
+            self._start()
+
+    def go_on(self, seconds, also=nothing):
+        """Return the time at which this began."""
+        began = self.arm.time
+        for _ in range(round(seconds / PERIOD)):
+            also()
+            with suppress(Srs7Error):
+                self._sample()
+            self.arm.sleep(PERIOD)
+        return began
+
+    def assert_moved_if_commanded(self, since):
+        moved = travel(self.arm, since)
+        assert moved > 0.01 if self.moves else moved < 0.003
+
+
+@pytest.fixture(params=[*ANY_MODE, *TORQUE_ONLY, *NO_COMMANDS], ids=lambda each: each.__name__)
+def source(request):
+    return request.param
+
+
+@pytest.fixture(params=["torque", "position"])
+def run(request, source):
+    run = Run(source, request.param)
+    with run.arm:
+        yield run
+
+
+def fault(arm):
+    cabinet = arm._backend.cabinet
+    cabinet.raise_safety_stop()
+    arm.sleep(0.02)
+    cabinet.clear_safety_stop()
+
+
+@pytest.mark.parametrize("ending", ["stop", "disengage", "fault"])
+def test_what_was_ended_stays_ended(run, source, ending):
+    arm, backend = run.arm, run.arm._backend
+    run.start()
+    run.assert_moved_if_commanded(run.go_on(0.24))
+    # Past the client, which would make a pause in its own stream.
+    {"stop": backend.stop, "disengage": lambda: backend._console.engage(False)}.get(
+        ending, lambda: fault(arm)
+    )()
+    ended = run.go_on(0.9)
+    if ending != "stop":
+        assert not arm.status.engaged
+        backend._console.engage()
+    later = run.go_on(0.6)
+    assert arm.status.mode == "idle"
+    if ending == "fault" and source in (stiffer_springs, engaging):
+        return  # once its brakes open, the cabinet does not bear a load that it was not told of
+    # A joint goal runs at 0.7 m/s, and takes 5 cm to brake.
+    assert travel(arm, ended) < 0.06
+    assert travel(arm, later) < 0.003
+
+
+def test_a_pause_holds_the_arm_until_it_is_lifted(run):
+    run.arm.set_limits(speed_override=0.0)
+    run.start()
+    assert travel(run.arm, run.go_on(0.4)) < 0.002
+    run.arm.set_limits(speed_override=0.5)
+    run.assert_moved_if_commanded(run.go_on(0.44))
+    run.arm.set_limits(speed_override=0.0)
+    run.go_on(0.6)
+    assert travel(run.arm, run.go_on(0.4)) < 0.003
+
+
+def test_the_speed_limit_holds(run):
+    run.arm.set_limits(tool_speed=0.05)
+    run.start()
+    run.assert_moved_if_commanded(run.go_on(0.8))
+    assert top_speed(run.arm, run.began) < 1.1 * 0.05
+
+
+def test_a_person_nearby_slows_the_arm(run):
+    run.arm.set_limits(tool_speed=0.15, human_range=1.0)
+    run.arm.set_human_distance(0.5)
+    run.start()
+    run.assert_moved_if_commanded(run.go_on(0.8, lambda: run.arm.set_human_distance(0.5)))
+    assert top_speed(run.arm, run.began) < 1.1 * 0.15 * np.exp(-4.5 * 0.5**2)
+
+
+def test_the_arm_stays_out_of_a_keep_out(run):
+    floor = run.arm.pose[2, 3] - 0.05
+    run.arm.set_keep_outs(planes=[(0, 0, 1, floor)])
+    run.start()
+    run.go_on(2.0)
+    assert tool_path(run.arm, run.began)[:, 2].min() > floor - 0.001
