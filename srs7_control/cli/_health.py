@@ -1,6 +1,7 @@
 """The checks of ``srs7 doctor`` that need no robot."""
 
-import importlib
+import contextlib
+import importlib.util
 import os
 import platform
 import sys
@@ -52,11 +53,20 @@ def _version(distribution: str) -> str:
         return distribution
 
 
+def _remedy(module: str) -> str:
+    install = f"{sys.executable} -m pip install"
+    with contextlib.suppress(ImportError):
+        if importlib.util.find_spec(module):
+            # It is there, so pip would leave it as it is. Usually something beside it is too old.
+            return f"in the source of srs7_control, run: {install} -r requirements/base.txt"
+    return f"run: {install} {_LIBRARIES[module]}"
+
+
 def check_installation(link: str | None) -> Iterator[Finding]:
     """Check the libraries, the compiled kernels, ROS and, for link lbr, the stack."""
-    broken = {name: why for module, name in _LIBRARIES.items() if (why := _import_problem(module))}
-    for name, why in broken.items():
-        yield Finding("libraries", FAILED, f"{why}; run: {sys.executable} -m pip install {name}")
+    broken = {module: why for module in _LIBRARIES if (why := _import_problem(module))}
+    for module, why in broken.items():
+        yield Finding("libraries", FAILED, f"{why}; {_remedy(module)}")
     if broken:
         return
     versions = ", ".join(map(_version, _LIBRARIES.values()))

@@ -41,6 +41,13 @@ def test_a_missing_library_is_named_with_its_remedy(capsys, monkeypatch):
     assert found["libraries"].endswith("-m pip install pin")
 
 
+def test_a_library_that_is_there_but_broken_gets_another_remedy(capsys, monkeypatch, tmp_path):
+    (tmp_path / "ruckig.py").write_text("raise AttributeError('its neighbour is too old')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "ruckig", raising=False)
+    assert doctor(capsys)[1]["libraries"].endswith("-m pip install -r requirements/base.txt")
+
+
 def test_a_cabinet_is_examined_but_never_commanded(capsys, model, port):
     settings = CabinetSettings(fri_version="2.7", period=0.005, tool_mass_error=2.0)
     cabinet, sessions = Cabinet(model, settings), set()
