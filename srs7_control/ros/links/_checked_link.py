@@ -17,7 +17,6 @@ UNCHECKED = "the link is still being checked; try again in a moment"
 
 _LONGEST_GAP = 0.1  # s between two states; after a longer one the loop is in fault anyway
 _PROBE_PATIENCE = 2.0  # s; after that the setting `delay` has to be taken on trust
-_DELAY_SLACK = 0.5  # cycles; the measured delay is a mean, and the gains have a margin of two
 _NO_TORQUE = 3.0  # Nm; friction hides the difference between less and none
 _ACTIVE = int(Session.COMMANDING_ACTIVE)
 
@@ -39,6 +38,11 @@ _LIKELY_CAUSES = {
         "position; lbr_fri_ros2_stack does, and needs link lbr"
     ),
 }
+
+
+def bearable_delay(checked: int) -> int:
+    """Return the delay in cycles up to which gains stay stable that were checked for less."""
+    return math.floor(1.4 * checked + 0.2)  # what their margin of two in stiffness is worth
 
 
 class CheckedLink:
@@ -77,6 +81,7 @@ class CheckedLink:
             else PositionCheck(self._setup)
         )
         self._age = self._since_sample = 0.0
+        self._longest_delay = self._setup.delay
         self._finding = UNCHECKED if probes else ""
 
     def receive(self, state: Record, timeout: float) -> bool:
@@ -138,19 +143,21 @@ class CheckedLink:
             return ""
         if probe.lost:
             finding = self._blame("the robot's commanded torque does not follow them", "ignored")
-            if math.isnan(probe.delay):
+            if probe.delay is None:
                 finding += ". If this robot never reports them there, set check_commands to false"
             return finding
-        if math.isnan(probe.delay):
+        if probe.delay is None:
             return UNCHECKED if self._age < _PROBE_PATIENCE else ""
-        if probe.delay <= self._setup.delay + _DELAY_SLACK:
+        if probe.delay <= self._longest_delay:
+            # The delay drifts with the clocks, which must not end a motion while the margin lasts.
+            self._longest_delay = bearable_delay(self._setup.delay)
             return ""
-        needed = math.ceil(probe.delay - _DELAY_SLACK)
-        advice = "use a longer period, or a computer with less to do"
+        advice = f"start again with delay set to {probe.delay}"
+        if probe.delay > LONGEST_DELAY:
+            advice = "use a longer period, or a computer with less to do"
         return (
-            f"the link's delay is {probe.delay:.1f} cycles, but the gains were checked for "
-            f"{self._setup.delay}; "
-            + (f"start again with delay set to {needed}" if needed <= LONGEST_DELAY else advice)
+            f"the link's delay is {probe.delay} cycles, but the gains were checked for "
+            f"{self._setup.delay}; {advice}"
         )
 
     def objection(self) -> str:
@@ -164,8 +171,8 @@ class CheckedLink:
     def statistics(self) -> dict[str, float]:
         """Return the link's counters, and its ``delay`` in cycles once that is measured."""
         figures = self._link.statistics()
-        if self._probe is not None and not math.isnan(self._probe.delay):
-            figures["delay"] = round(self._probe.delay, 1)
+        if self._probe is not None and self._probe.delay is not None:
+            figures["delay"] = self._probe.delay
         return figures
 
     def close(self) -> None:

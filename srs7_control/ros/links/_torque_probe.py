@@ -20,10 +20,10 @@ _LAGS = 16  # cycles looked at; more than any `delay` that gains can be checked 
 _LEAST_CYCLES = 64  # in one fit; enough for a delay that jitters by a cycle either way
 _LEAST_TIME = 0.1  # s between two fits, each of which costs a good part of a 1 ms cycle
 _TREND_DEGREE = 3  # of the polynomial that takes up gravity and slow motion
-_SPREAD = 3  # neighbouring lags over which a jittering delay spreads the response
-_FOUND = 0.5  # share of the signal that has to come back
-_ABSENT = 0.25  # share below which it counts as lost
-_CONFIDENCE = 4.0  # standard errors
+_FAINTEST = 0.04  # share of the signal in one cycle; what a 6 Hz filter would pass at 1 ms
+_FADED = 0.3  # share of the response last found, below which the signal counts as lost
+_ARRIVED = 0.7  # share of its peak at which the response has begun; a filter's tail is no delay
+_CONFIDENCE = 5.0  # standard errors; there are millions of chances a day to be fooled
 _FITS_KEPT = 5  # their median is the delay, so that one hiccup of the computer does not count
 
 
@@ -37,13 +37,14 @@ class TorqueProbe:
 
     Attributes:
         delay: Cycles from a state until its command acts, counted as the setting ``delay`` does;
-            NaN until it has been measured.
+            None until it has been measured. Of a delay that jitters, it is the usual one.
         lost: Whether the last conclusive fit found no trace of our torque.
     """
 
     def __init__(self, period: float) -> None:
-        self.delay, self.lost = math.nan, False
-        self._delays: deque[float] = deque(maxlen=_FITS_KEPT)
+        self.delay: int | None = None
+        self.lost, self._peak = False, 0.0
+        self._delays: deque[int] = deque(maxlen=_FITS_KEPT)
         rows = _LAGS + max(_LEAST_CYCLES, round(_LEAST_TIME / period))
         # One row a cycle. The same signal serves every fit.
         self._signal = np.zeros((rows, 7))
@@ -105,13 +106,11 @@ class TorqueProbe:
         return response, float(np.std(reported - sent @ response) * math.sqrt(variances.max()))
 
     def _judge(self, response: Array, error: float) -> None:
-        sums = np.convolve(response, np.ones(_SPREAD), "valid")
-        first = int(np.abs(sums).argmax())
-        share, doubt = abs(sums[first]), _CONFIDENCE * error * math.sqrt(_SPREAD)
-        if share > max(_FOUND, doubt):
-            lags = np.arange(first, first + _SPREAD)
-            # A torque that acts at once is still reported by the next state only.
-            self._delays.append(float(lags @ response[lags] / sums[first]) - 1.0)
-            self.delay, self.lost = statistics.median(self._delays), False
-        elif share + doubt < _ABSENT:
+        size, doubt = np.abs(response), _CONFIDENCE * error
+        peak = float(size.max())
+        if peak + doubt < max(_FAINTEST, _FADED * self._peak):
             self.lost = True
+        elif peak > max(_FAINTEST, doubt):
+            # A torque that acts at once is still reported by the next state only.
+            self._delays.append(int(np.argmax(size >= _ARRIVED * peak)) - 1)
+            self.delay, self.lost, self._peak = statistics.median_low(self._delays), False, peak

@@ -7,7 +7,9 @@ import pytest
 from support.rig import LINKS, Rig
 
 from srs7_control import Srs7Error
+from srs7_control.control._stability import GAIN_MARGIN, damping_limit, frequency_limit
 from srs7_control.model import READY
+from srs7_control.ros.links._checked_link import bearable_delay
 from srs7_control.ros.links._torque_probe import TorqueProbe
 
 pytestmark = pytest.mark.ros
@@ -20,12 +22,17 @@ def tool_of(rig):
     return rig.arm.robot.fk(rig.cabinet.position)[:3, 3]
 
 
-def probed(rng, lags, gain=1.0, noise=0.0, lost=0.0):
-    """Return a probe after a plain delay line, which draws each cycle's lag from ``lags``."""
+def probed(rng, lags, gain=1.0, noise=0.0, lost=0.0, share=1.0):
+    """Return a probe after a plain delay line, which draws each cycle's lag from ``lags``.
+
+    With a ``share`` below 1, the robot reports the torque through a first-order filter.
+    """
+    filtered = np.zeros(7)
     probe, sent, cycles = TorqueProbe(0.005), [np.zeros(7)] * 20, 1
     for cycle in range(500):
         weight = 40.0 * math.sin(0.002 * cycle)
-        reported = gain * sent[-rng.choice(lags)] + weight + noise * rng.normal(size=7)
+        filtered += share * (sent[-rng.choice(lags)] - filtered)
+        reported = gain * filtered + weight + noise * rng.normal(size=7)
         if rng.random() < lost:
             sent.append(sent[-1])
             cycles += 1
@@ -38,17 +45,41 @@ def probed(rng, lags, gain=1.0, noise=0.0, lost=0.0):
 
 @pytest.mark.parametrize("gain", [1.0, -1.0])
 @pytest.mark.parametrize("lags", [[1], [3], [12], [5, 6], [5, 6, 6, 7]], ids=str)
-def test_the_probe_finds_the_mean_delay_through_noise_and_lost_states(rng, lags, gain):
+def test_the_probe_finds_the_usual_delay_through_noise_and_lost_states(rng, lags, gain):
     probe = probed(rng, lags, gain, noise=0.03, lost=0.1)
-    assert probe.delay == pytest.approx(np.mean(lags) - 1.0, abs=0.2)
+    assert probe.delay == pytest.approx(np.mean(lags) - 1.0, abs=0.5)
     assert not probe.lost
+
+
+@pytest.mark.parametrize("share", [0.07, 0.17, 0.6])
+def test_a_filter_in_the_robot_is_taken_neither_for_delay_nor_for_loss(rng, share):
+    probe = probed(rng, [4], share=share)
+    assert (probe.delay, probe.lost) == (3, False)
+
+
+@pytest.mark.parametrize("period", [0.001, 0.005])
+@pytest.mark.parametrize("delay", [0, 2, 5, 8])
+def test_the_stiffest_spring_that_is_accepted_settles_at_the_bearable_delay(period, delay):
+    pole = math.exp(-period / 0.002)
+    most_damping = damping_limit(delay, pole) / GAIN_MARGIN
+    frequency = frequency_limit(0.7, delay, pole, most_damping) / math.sqrt(GAIN_MARGIN)
+    damping = min(1.4 * frequency, most_damping)
+    # A unit mass, with time in cycles.
+    position, velocity, estimate, forces = 1.0, 0.0, 0.0, [0.0] * bearable_delay(delay)
+    for _ in range(20_000):
+        forces.append(-(frequency**2) * position - damping * estimate)
+        force = forces.pop(0)
+        step = velocity + 0.5 * force
+        position, velocity = position + step, velocity + force
+        estimate += (1.0 - pole) * (step - estimate)
+    assert abs(position) + abs(velocity) < 0.01
 
 
 def test_the_probe_tells_a_missing_signal_from_one_that_noise_hides(rng):
     assert probed(rng, [3], gain=0.0).lost
     for gain in (0.0, 1.0):
         drowned = probed(rng, [3], gain, noise=2.0)
-        assert math.isnan(drowned.delay)
+        assert drowned.delay is None
         assert not drowned.lost
 
 
@@ -60,11 +91,20 @@ def test_the_measured_delay_is_the_cabinets(delay):
 
 
 def test_a_delay_that_the_gains_were_not_checked_for_is_refused_and_the_advice_works():
-    refusal = pytest.raises(Srs7Error, match=r"delay is 4\.0 cycles.*for 2;.*delay set to 4")
+    refusal = pytest.raises(Srs7Error, match=r"delay is 4 cycles.*for 2;.*delay set to 4")
     with Rig("fri", cabinet={"delay": 4}) as rig, refusal:
         rig.arm.engage()
     with Rig("fri", cabinet={"delay": 4}, delay=4) as rig:
         rig.arm.engage()
+
+
+def test_a_delay_that_grows_ends_nothing_until_the_margin_is_used_up():
+    with Rig("fri", cabinet={"delay": 2}) as rig:
+        rig.arm.engage()
+        for delay, mode in ((3, "idle"), (4, "fault")):
+            rig.cabinet._pending.appendleft(None)
+            rig.arm.sleep(0.6)
+            assert (rig.checked.statistics()["delay"], rig.arm.status.mode) == (delay, mode)
 
 
 def test_the_stacks_own_clock_loses_and_repeats_states_and_delays_by_four_to_six_cycles():
@@ -142,10 +182,10 @@ def test_a_goal_does_not_arrive_through_a_driver_that_drops_efforts_without_a_po
 
 @pytest.mark.parametrize("kind", LINKS)
 def test_an_arm_unlike_our_model_is_not_taken_for_a_disobedient_one(kind):
-    cabinet = {"link_mass_scale": 1.3, "coulomb_friction": 1.5, "viscous_friction": 2.0}
+    cabinet = {"preset": "realistic", "link_mass_scale": 1.3, "viscous_friction": 2.0}
     cabinet |= {"rotor_share": 1.0, "torque_noise": 0.2, "torque_gain_error": 0.05}
     # At its top speed such an arm overshoots the rated one, and the stack's guard does latch.
-    with Rig(kind, cabinet=cabinet, joint_velocity=1.1) as rig:
+    with Rig(kind, cabinet=cabinet, joint_velocity=1.1, delay=6) as rig:
         arm = rig.arm
         arm.engage()
         arm.world.push((10, -15, -20), math.inf)
