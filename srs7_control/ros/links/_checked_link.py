@@ -141,20 +141,24 @@ class CheckedLink:
         probe = self._probe
         if probe is None:
             return ""
+        if probe.lost and probe.delay is None:
+            # The stack's controller takes messages for a while before it acts on them.
+            return (
+                "our commands have not shown in the robot's commanded torque yet. If that lasts, "
+                f"{_LIKELY_CAUSES[self._kind, 'ignored']}. For a robot that never reports them "
+                "there, set check_commands to false"
+            )
         if probe.lost:
-            finding = self._blame("the robot's commanded torque does not follow them", "ignored")
-            if probe.delay is None:
-                finding += ". If this robot never reports them there, set check_commands to false"
-            return finding
+            return self._blame("the robot's commanded torque does not follow them", "ignored")
         if probe.delay is None:
             return UNCHECKED if self._age < _PROBE_PATIENCE else ""
         if probe.delay <= self._longest_delay:
             # The delay drifts with the clocks, which must not end a motion while the margin lasts.
             self._longest_delay = bearable_delay(self._setup.delay)
             return ""
-        advice = f"start again with delay set to {probe.delay}"
-        if probe.delay > LONGEST_DELAY:
-            advice = "use a longer period, or a computer with less to do"
+        advice = "give the computer less to do"
+        if probe.delay <= LONGEST_DELAY:
+            advice = f"start again with delay set to {probe.delay}, or {advice}"
         return (
             f"the link's delay is {probe.delay} cycles, but the gains were checked for "
             f"{self._setup.delay}; {advice}"

@@ -136,7 +136,7 @@ class ControlNode(SuiteNode):
             self._counted_at = now
         trouble = ""
         if code == 0:
-            trouble = f"the loop was told to end; to start it again, {restart_advice()}"
+            trouble = "the loop was told to end"
         elif code is not None:
             trouble = f"the loop's process {describe_exit(code)}; to restart, {restart_advice()}"
         elif now - self._counted_at > _FROZEN:

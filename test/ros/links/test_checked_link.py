@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from support.rig import LINKS, Rig
+from support.rig import LINKS, Rig, driver_class
 
 from srs7_control import Srs7Error
 from srs7_control.control._stability import GAIN_MARGIN, damping_limit, frequency_limit
@@ -160,6 +160,17 @@ def test_a_guard_that_latches_on_an_idle_arm_is_noticed_without_any_motion():
         assert rig.arm.status.mode == "fault"
         assert "the stack's guard" in rig.arm.status.reason
         assert rig.cabinet.position == pytest.approx(READY, abs=1e-3)
+
+
+def test_a_controller_that_is_not_active_yet_bars_engaging_only_until_it_is(monkeypatch):
+    with monkeypatch.context() as inactive:
+        inactive.setattr(driver_class("lbr"), "_store", lambda self, data: None)
+        rig = Rig("lbr")
+        with pytest.raises(Srs7Error, match=r"have not shown.*check_commands to false"):
+            rig.arm.engage()
+    with rig:
+        rig.arm.sleep(0.3)
+        rig.arm.engage()
 
 
 def test_a_goal_does_not_arrive_in_position_mode_if_the_guard_holds_the_arm():
