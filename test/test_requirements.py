@@ -30,6 +30,7 @@ BASE = read("base.txt")
         ("coverage", "7.4.4"),  # Ubuntu 24.04's
         ("coverage", "7.6.0"),  # the last without coverage.types.Tracer, which numba subclasses
         ("protobuf", "4.21.12"),  # both systems', and the last without GetMessageClass
+        ("protobuf", "4.24.0"),  # crashes on the first FRI datagram after a garbage collection
         ("pydantic", "1.10.14"),
     ],
 )
