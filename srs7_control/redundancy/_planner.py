@@ -20,10 +20,10 @@ from srs7_control.redundancy._smoothing import PathSurface, respace, tighten
 from srs7_control.redundancy._tracker import ELBOW_PLAN, PLAN_POSTURES
 
 _TURN_COST = 0.008  # manipulability-seconds a radian: enough to keep the elbow still on small moves
-_LAYER_STEP = 0.035  # nominal s: 14 mm or 1.6 degrees
+LAYER_STEP = 0.035  # nominal s: 14 mm or 1.6 degrees
 _BRISK_PACE = 0.5  # of the nominal; from here on a stream's elbow may use its whole rate
 _AT_REST = 1e-12  # nominal s between two poses of a forecast
-_WINDOW = 3  # cells a layer
+WINDOW = 3  # cells a layer
 _SINGULAR = 1e-5  # manipulability
 _OFF_PATH = 1e-3  # m or rad, half-way between two points of the band
 _CREASE = math.radians(45.0)  # between two steps of the band
@@ -116,7 +116,7 @@ def _attempt(
     # Even a step that leaves the tool alone needs a length, for the elbow to turn in.
     steps += (1e-9 + abs(turn or 0.0)) / len(steps)
     along = np.append(0.0, np.cumsum(steps))
-    stations, ends = _layers(along, request.stops, _LAYER_STEP / fineness)
+    stations, ends = _layers(along, request.stops, LAYER_STEP / fineness)
     poses = poses_at(request.poses, np.interp(stations, along, np.arange(len(along))))
     durations = np.diff(np.interp(stations, along, request.times), prepend=request.times[0])
     if turn is None:
@@ -157,7 +157,7 @@ def _route(
     # A singular goal fixes only sums of joints, so the map's split of them is arbitrary.
     singular_end = bool(chart.manipulability[-1].max() < _SINGULAR)
     last = len(poses) - 1 - singular_end
-    rules = job.rules(durations, _WINDOW)._replace(turn_cost=_TURN_COST, may_wait=True)
+    rules = job.rules(durations, WINDOW)._replace(turn_cost=_TURN_COST, may_wait=True)
     search = search_map(chart, rules, job.first_node, by_floor=True)
     if search.last_layer < last:
         raise blockage(job.robot, job.keep_outs, poses, chart, search)

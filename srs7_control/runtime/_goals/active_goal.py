@@ -112,5 +112,5 @@ class ActiveGoal:
             return
         missed = explain_miss(error, tick) if exceeds(error, NOTICEABLE) else ""
         self.end(
-            MotionState.ARRIVED, "; ".join(filter(None, [missed, getattr(self.track, "note", "")]))
+            MotionState.ARRIVED, "; ".join(filter(None, [missed, self.track.note]))
         )

@@ -23,7 +23,13 @@ from srs7_control.runtime._goals.arrival import Arrival, Miss, checked_tolerance
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.fixed_tasks import check_fixed_tasks
 from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, absolute, same
-from srs7_control.runtime._goals.planning import Track, from_rest, in_flight, planned_stop
+from srs7_control.runtime._goals.planning import (
+    Track,
+    from_rest,
+    highest_rate,
+    in_flight,
+    planned_stop,
+)
 from srs7_control.runtime._goals.stream_gate import StreamGate
 from srs7_control.runtime._protocol.interfaces import LoopClient
 from srs7_control.runtime._protocol.records import (
@@ -39,7 +45,7 @@ from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits, check_joint_speeds
 from srs7_control.trajectory._servo.follower import FOLLOWER, predict
 from srs7_control.trajectory._tracks.bspline import TRACK_STEP
-from srs7_control.trajectory._tracks.checks import first_intrusion, limit_stretch
+from srs7_control.trajectory._tracks.checks import first_intrusion
 from srs7_control.trajectory._tracks.time_scaling import braking_track
 
 _FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
@@ -402,8 +408,7 @@ class Coordinator:
             return
         points = motion.track.points
         ahead = points[min(int(motion.elapsed / TRACK_STEP), len(points) - 3) :]
-        stretch = limit_stretch(model, context.limits_record, ahead, motion.track.cartesian).max()
-        self._cap = motion.order, 1.0 if stretch <= 1.0 + 1e-7 else 0.999 / stretch
+        self._cap = motion.order, highest_rate(context, motion.track._replace(points=ahead))
         if (index := first_intrusion(model, context.keep_outs_record, ahead)) is not None:
             cause = obstacle_at(context.robot, context.keep_outs_record, ahead[index])
             motion.end(MotionState.ABORTED, f"the new keep-outs are in its way: {cause}")

@@ -8,19 +8,33 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, copy_record
 from srs7_control.errors import MotionError, UnreachableError
+from srs7_control.model._model import Model
 from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal
 from srs7_control.runtime._goals.pose_planning import plan_legs
 from srs7_control.trajectory._joint.moves import plan_joint_move, plan_joint_stop
+from srs7_control.trajectory._joint.problem import JointProblem
 from srs7_control.trajectory._joint.retiming import plan_timed_trajectory
+from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._tracks.blending import blend, eased
 from srs7_control.trajectory._tracks.bspline import MAX_TRACK_POINTS, TRACK_STEP, resting_lead_in
-from srs7_control.trajectory._tracks.checks import first_intrusion, limit_stretch
+from srs7_control.trajectory._tracks.checks import (
+    first_intrusion,
+    limit_stretch,
+    rate_excess,
+    rate_limits,
+)
 from srs7_control.trajectory._tracks.time_scaling import braking_track
-from srs7_control.trajectory._tracks.torque_checks import torque_excess
+from srs7_control.trajectory._tracks.torque_checks import rate_within_torque, torque_excess
 
 _SHARPEST_BLEND = math.radians(120.0)  # beyond it, stopping at the corner is as fast
+_ROUNDING = 1e-7  # relative; Ruckig meets its limits no more exactly
+_HEADROOM = 0.999  # for what lies between two knots
+# A joint move that begins in flight is curved, and can brake on its path only with what it leaves
+# of each joint's limits. With these shares, its longest stops are as short as a straight move's.
+_CURVE_ACCELERATION, _CURVE_JERK = 0.9, 0.8
+_CURVE_DELAY = 1.15  # a factor on the duration; beyond it, they make the arm overshoot its target
 
 
 class Track(NamedTuple):
@@ -30,11 +44,13 @@ class Track(NamedTuple):
         points: (N, 7) control points, rad.
         cartesian: Whether it keeps the limits of a pose goal, or only those of every motion.
         slowdown: How many times longer a timed trajectory takes than was asked.
+        note: A sentence for the user if the tool leaves the line that was asked for, else "".
     """
 
     points: Array
     cartesian: bool
     slowdown: float = 1.0
+    note: str = ""
 
 
 def from_rest(context: PlanningContext, goal: Goal, joints: Array) -> Track:
@@ -45,7 +61,7 @@ def from_rest(context: PlanningContext, goal: Goal, joints: Array) -> Track:
     """
     if not isinstance(goal, PoseGoal):
         return _joint_track(context, goal, resting_lead_in(joints))
-    return Track(_pose_track(context, goal, joints, 1.0), True)
+    return _pose_track(context, goal, joints, 1.0)
 
 
 def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | None:
@@ -62,12 +78,12 @@ def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | N
             return _joint_track(context, goal, running.points[:3])
         except (MotionError, UnreachableError):
             return None
-    robot = context.robot
+    robot, limits = context.robot, context.limits_record
     share = 0.7
     # The corner lies where braking ends, and how hard to brake depends on the corner.
     for _ in range(2):
-        gentle = eased(context.limits_record, share)
-        braking = braking_track(robot.model, gentle, running.points, running.cartesian)
+        gentle = eased(limits, share)
+        braking = braking_track(robot.model, limits, running.points, running.cartesian, gentle)
         here, corner = robot.fk(braking[[0, -1]])[:, :3, 3]
         used, share = share, _share(corner - here, goal.poses[0, :3, 3] - corner)
     if not _keeps_limits(context, braking, running.cartesian):
@@ -76,11 +92,11 @@ def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | N
     # The lead-in belongs to the running track, so the overlap begins after it.
     joined = blend(
         braking,
-        onward,
+        onward.points,
         len(braking) - 4,
         lambda corner: _keeps_limits(context, corner, running.cartesian),
     )
-    return Track(joined, True)
+    return onward._replace(points=joined)
 
 
 def planned_stop(context: PlanningContext, lead_in: Array) -> Track:
@@ -92,19 +108,29 @@ def planned_stop(context: PlanningContext, lead_in: Array) -> Track:
     return Track(points, False)
 
 
+def highest_rate(context: PlanningContext, track: Track) -> float:
+    """Return the clock rate, up to 1, at which a track keeps limits that it was not planned for."""
+    model, limits, points = context.robot.model, context.limits_record, track.points
+    stretch = limit_stretch(model, limits, points, track.cartesian).max()
+    if not track.cartesian:
+        stretch = max(stretch, rate_excess(model, rate_limits(limits), points)[0])
+    rate = 1.0 if stretch <= 1.0 + _ROUNDING else _HEADROOM / stretch
+    return min(rate, rate_within_torque(model, context.joint_motion, points))
+
+
 def _share(before: Array, after: Array) -> float:
     """The share of the acceleration limits at which braking and starting off can be summed."""
     turn = math.atan2(float(np.linalg.norm(np.cross(before, after))), float(before @ after))
     return 1.0 if turn > _SHARPEST_BLEND else min(0.48 / max(math.sin(0.5 * turn), 1e-9), 1.0)
 
 
-def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: float) -> Array:
+def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: float) -> Track:
     if goal.blend:
         corners = np.vstack([context.robot.fk(joints)[:3, 3], goal.poses[:, :3, 3]])
         steps = np.diff(corners, axis=0)
         share = min([share, *map(_share, steps, steps[1:])])
     limits = context.limits_record if share == 1.0 else eased(context.limits_record, share)
-    points, *later = plan_legs(context, limits, joints, goal)
+    (points, *later), note = plan_legs(context, limits, joints, goal)
     previous = points
     for leg in later:
         most = min(_ramp(previous[::-1]), _ramp(leg)) if goal.blend else 0
@@ -115,7 +141,7 @@ def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: 
             f"the waypoints would take {len(points) * TRACK_STEP:.0f} s; one goal may take "
             f"{MAX_TRACK_POINTS * TRACK_STEP:.0f} s"
         )
-    return points
+    return Track(points, True, note=note)
 
 
 def _ramp(points: Array) -> int:
@@ -145,7 +171,7 @@ def _joint_track(context: PlanningContext, goal: JointGoal | TimedGoal, lead_in:
                 f"the joint move is blocked after {index * TRACK_STEP:.2f} s: {cause}"
             )
         stretch = limit_stretch(model, context.limits_record, track.points, False).max()
-        if stretch <= 1.0 + 1e-7:
+        if stretch <= 1.0 + _ROUNDING:
             return track
         if math.isinf(stretch):
             break
@@ -160,6 +186,25 @@ def _generate(
 ) -> Track:
     given = (context.robot.model, limits, context.joint_motion, lead_in)
     if isinstance(goal, JointGoal):
-        return Track(plan_joint_move(*given, goal.joints), False)
+        return Track(_joint_move(*given, goal.joints), False)
     points, slowdown = plan_timed_trajectory(*given, *goal)
     return Track(points, False, slowdown)
+
+
+def _joint_move(
+    model: Model, limits: Record, motion: JointMotion, lead_in: Array, target: Array
+) -> Array:
+    fastest = plan_joint_move(model, limits, motion, lead_in, target)
+    if JointProblem(model, limits, motion, lead_in, target).is_straight():
+        return fastest
+    reserved = copy_record(limits)
+    reserved["joint_move_acceleration"] *= _CURVE_ACCELERATION
+    reserved["joint_jerk"] *= _CURVE_JERK
+    gentle = motion.replace(torque_rate=_CURVE_JERK * motion.torque_rate)
+    try:
+        points = plan_joint_move(model, reserved, gentle, lead_in, target)
+    except MotionError:
+        return fastest
+    in_time = len(points) <= _CURVE_DELAY * len(fastest)
+    keeps_jerk = not rate_excess(model, rate_limits(limits), points)[1]
+    return points if in_time and keeps_jerk else fastest

@@ -1,7 +1,10 @@
 """Planning a pose goal from rest: straight if it can be, and otherwise by the joints if allowed."""
 
+import contextlib
 import math
 from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,8 +12,10 @@ from numpy.typing import NDArray
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.errors import UnreachableError
+from srs7_control.geometry._paths import poses_at
 from srs7_control.geometry._poses import pose_distance
 from srs7_control.redundancy._blockage import PathBlockedError, obstacle_at
+from srs7_control.redundancy._entries import distance_from_line, entries
 from srs7_control.redundancy._map import joint_room
 from srs7_control.redundancy._requests import Elbow, PathRequest
 from srs7_control.redundancy._search import penalised
@@ -25,12 +30,24 @@ _HALF_TURN = math.pi - 0.02  # rad from which both ways round are tried
 _JOINT_PATH_STEP = 0.02  # rad
 _END_POSTURES = 16  # arm angles tried for the end of a joint move
 _SECONDS_PER_MANIPULABILITY = 15.0  # how much longer a joint move may take to end better
+_UPRIGHT = 0.05  # rad of A2 within which a stretched arm counts as upright
+# m from the line. Bending the elbow by 0.7 rad shortens the arm by no more, so a line that needs a
+# wider detour is blocked by something other than the stretch.
+_UNBENDING_DETOUR = 0.05
+_DEPARTURES = (0.5, 0.85)  # shares of the way to a blockage at which a detour may begin
+_ENTRIES_LOOKED_AT = 300  # for a joint move that is clear of the keep-outs
+_ENTRIES_PLANNED = 5  # each costs a search of the map
 
 
-def plan_legs(
-    context: PlanningContext, limits: Record, start: Array, goal: PoseGoal
-) -> list[Array]:
-    """Return tracks from rest to rest, one after the other, through an absolute goal's poses.
+class Legs(NamedTuple):
+    """Tracks from rest to rest, one after the other, and a sentence if they leave the lines."""
+
+    tracks: list[Array]
+    note: str = ""
+
+
+def plan_legs(context: PlanningContext, limits: Record, start: Array, goal: PoseGoal) -> Legs:
+    """Return the tracks through an absolute goal's poses.
 
     Raises:
         UnreachableError: A pose cannot be reached, or not by the kind of path asked for.
@@ -43,15 +60,83 @@ def plan_legs(
                 raise
             raise UnreachableError(f"waypoint {number}: {error}") from None
     try:
-        return _straight(context, limits, start, goal.poses, goal.elbow)
-    except PathBlockedError:
-        # At full stretch the tool cannot move freely at all, so the joints have to go first.
+        return Legs(_straight(context, limits, start, goal.poses, goal.elbow))
+    except PathBlockedError as error:
+        # At full stretch the tool cannot move freely at all, so the joints may have to go first.
         if goal.path == "straight" and abs(start[3]) > STRAIGHT_ELBOW:
             raise
-    if len(goal.poses) == 1:
-        return [plan_joint_leg(context, limits, start, goal.poses[0], goal.elbow)]
-    legs = plan_legs(context, limits, start, goal._replace(poses=goal.poses[:1]))
-    return legs + plan_legs(context, limits, legs[-1][-1], goal._replace(poses=goal.poses[1:]))
+        refusal = error
+    if len(goal.poses) > 1:
+        first = plan_legs(context, limits, start, goal._replace(poses=goal.poses[:1]))
+        rest = plan_legs(context, limits, first.tracks[-1][-1], goal._replace(poses=goal.poses[1:]))
+        note = "; later, ".join(filter(None, [first.note, rest.note]))
+        return Legs(first.tracks + rest.tracks, note)
+    if goal.path == "straight":
+        return _from_full_stretch(context, limits, start, goal, refusal)
+    return Legs([plan_joint_leg(context, limits, start, goal.poses[0], goal.elbow)])
+
+
+def _from_full_stretch(
+    context: PlanningContext,
+    limits: Record,
+    start: Array,
+    goal: PoseGoal,
+    refusal: PathBlockedError,
+) -> Legs:
+    """Keep to a blocked line but for one joint move, which strays from it as little as was found.
+
+    Only an upright arm may stray further than unbending needs: programs begin there, and count on
+    getting away.
+    """
+    robot, pose = context.robot, goal.poses[0]
+    ends = np.stack([robot.fk(start), pose])
+    elbow = float(robot.arm_angle(start)) if goal.elbow == "hold" else goal.elbow
+
+    def detour(tracks: list[Array]) -> float:
+        positions = robot.fk(np.vstack(tracks))[:, :3, 3]
+        return float(distance_from_line(positions, *ends[:, :3, 3]).max())
+
+    direct = _joining(context, limits, start, pose, elbow)
+    routes = [direct] if direct else []
+    if direct and detour(direct) <= _UNBENDING_DETOUR:
+        why = "the arm starts fully stretched"
+    elif abs(start[1]) <= _UPRIGHT:
+        why = f"the line from the upright arm is blocked ({refusal.cause})"
+        for departure in poses_at(ends, refusal.progress * np.array(_DEPARTURES)):
+            with contextlib.suppress(PathBlockedError):
+                before = _straight(context, limits, start, departure[None], "auto")
+                if onward := _joining(context, limits, before[-1][-1], pose, elbow):
+                    routes.append(before + onward)
+        routes = routes or [[plan_joint_leg(context, limits, start, pose, goal.elbow)]]
+    else:
+        raise refusal
+    tracks = min(routes, key=detour)
+    millimetres = math.ceil(1e3 * detour(tracks))
+    return Legs(
+        tracks, f"{why}, so a joint move takes the tool up to {millimetres} mm off the line"
+    )
+
+
+def _joining(
+    context: PlanningContext, limits: Record, start: Array, pose: Array, elbow: Elbow
+) -> list[Array] | None:
+    """A joint move on to the line to ``pose``, and the rest of that line; None if none is found."""
+    robot, keep_outs = context.robot, context.keep_outs_record
+    line = line_between(robot.fk(start), pose, limits)[0]
+    postures = entries(robot, context.keep_outs, start, line)[:_ENTRIES_LOOKED_AT]
+    paths = (_joint_line(start, posture) for posture in postures)
+    clear = (path for path in paths if first_intrusion(robot.model, keep_outs, path) is None)
+    for path in islice(clear, _ENTRIES_PLANNED):
+        with contextlib.suppress(PathBlockedError):
+            rest = _straight(context, limits, path[-1], pose[None], elbow)
+            entry = time_path(robot.model, limits, context.joint_motion, math.inf, path)
+            if first_intrusion(robot.model, keep_outs, entry) is None:
+                return [entry, *rest]
+    return None
+
+
+def _joint_line(start: Array, end: Array) -> Array:
+    return np.linspace(start, end, math.ceil(np.abs(end - start).max() / _JOINT_PATH_STEP) + 4)
 
 
 def _straight(
@@ -129,7 +214,7 @@ def plan_joint_leg(
 
     causes = []
     for end in sorted(_end_postures(context, start, pose, elbow), key=cost):
-        path = np.linspace(start, end, math.ceil(np.abs(end - start).max() / _JOINT_PATH_STEP) + 4)
+        path = _joint_line(start, end)
         if (index := first_intrusion(model, context.keep_outs_record, path)) is None:
             path = time_path(model, limits, context.joint_motion, math.inf, path)
             if (index := first_intrusion(model, context.keep_outs_record, path)) is None:

@@ -61,6 +61,10 @@ class JointProblem:
         end = self.lead_in[2] if self.target is None else self.target
         return bool(np.abs(self.lead_in - end).max() <= STILL)
 
+    def is_straight(self) -> bool:
+        """Return whether the motion can keep to one line in joint space."""
+        return self.is_done() or self.line() is not None
+
     def line(self) -> Array | None:
         """Return the unit direction of the line that lead-in and target lie on, if they do."""
         offsets = self.lead_in[:2] - self.lead_in[2]

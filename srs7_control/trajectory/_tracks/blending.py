@@ -7,6 +7,9 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, copy_record
 
+# Braking that becomes part of a track must pass the checks of a plan, which have margins.
+_BRAKING_TORQUE, _BRAKING_TORQUE_RATE = 0.98, 0.7
+
 
 def eased(limits: Record, share: float) -> Record:
     """Return ``limits`` with a share of each acceleration, and half that share of each jerk."""
@@ -14,6 +17,8 @@ def eased(limits: Record, share: float) -> Record:
     for kind in ("linear", "angular", "joint"):
         gentle[f"{kind}_acceleration"] *= share
         gentle[f"{kind}_jerk"] *= 0.5 * share
+    gentle["torque"] *= _BRAKING_TORQUE
+    gentle["torque_rate"] *= _BRAKING_TORQUE_RATE
     return gentle
 
 

@@ -17,6 +17,7 @@ from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 # what it bends, and what its rate differs from the mean.
 _TORQUE_MARGIN = 0.99
 _RATE_MARGIN = 0.97
+_LEAST_CUT = 0.995  # of a rate that is still too high, so that the search for one ends
 _INHERITED_RISE = 1.1  # an excess that a track starts with cannot be turned round at once
 
 
@@ -103,6 +104,27 @@ def torque_excess(model: Model, motion: JointMotion, track: Array) -> tuple[floa
     """
     demand = torque_demand(model, motion, track)
     return float(_stretch(demand).max()), explain_demand(model, motion, demand)
+
+
+def rate_within_torque(model: Model, motion: JointMotion, track: Array) -> float:
+    """Return a steady clock rate, up to 1, at which a track keeps the torque and its rate.
+
+    It is 0 if gravity alone is too much.
+    """
+    torque, gravity, _, _ = torque_demand(model, motion, track)
+    limit, step_limit = usable_torque(model, motion), usable_torque_rate(motion) * TRACK_STEP
+    if (np.abs(torque) <= limit).all() and (np.abs(np.diff(torque, axis=0)) <= step_limit).all():
+        return 1.0
+    if (np.abs(gravity) >= _TORQUE_MARGIN * limit).any():
+        return 0.0
+    moving = torque - gravity
+    left = _TORQUE_MARGIN * limit - np.sign(moving) * gravity
+    rate = 1.0 / math.sqrt(max((np.abs(moving) / left).max(), 1.0))
+    # Gravity's change goes with the clock's rate, and the motion's with its cube.
+    slow, fast = np.abs(np.diff(gravity, axis=0)), np.abs(np.diff(moving, axis=0))
+    while (excess := (rate * slow + rate**3 * fast).max() / (_RATE_MARGIN * step_limit)) > 1.0:
+        rate *= _LEAST_CUT / excess ** (1.0 / 3.0)
+    return rate
 
 
 def explain_demand(model: Model, motion: JointMotion, demand: TorqueDemand) -> str:
