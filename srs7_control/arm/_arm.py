@@ -426,13 +426,13 @@ class Arm:
         The arm follows as far as it can, and comes to rest on the last one. After a stop the
         stream is ignored until it pauses for 0.2 s; after a blockage, also until it leads away.
         """
-        self._backend.stream_pose(checked_pose(pose))
         self._sampled_at = self.time
+        self._backend.stream_pose(checked_pose(pose))
 
     def stream_twist(self, twist: ArrayLike) -> None:
         """Move the tool at a (6,) twist in base axes, m/s then rad/s. It lapses after 0.2 s."""
-        self._backend.stream_twist(checked_twist(twist))
         self._sampled_at = self.time
+        self._backend.stream_twist(checked_twist(twist))
 
     def stop(self, wait: bool = True) -> None:
         """Brake within the limits, on the path. Also ends guiding, pushes and task targets.
@@ -496,8 +496,8 @@ class Arm:
 
     def apply_wrench(self, wrench: ArrayLike) -> None:
         """Have the tool exert a (6,) wrench in base axes, N then Nm. It lapses after 0.2 s."""
-        self._backend.apply_wrench(as_array(wrench, "wrench", (6,)))
         self._sampled_at = self.time
+        self._backend.apply_wrench(as_array(wrench, "wrench", (6,)))
 
     def hold_force(self, force: ArrayLike) -> None:
         """Press with a (3,) force in base axes, N, while goals move the tool across that axis.
