@@ -5,7 +5,7 @@ SET_UP := python3 scripts/set_up.py --venv $(VENV)
 TESTS ?=
 WORKERS ?= 2
 
-.PHONY: help setup packages demo test test-faults gazebo test-gazebo bench lint
+.PHONY: help setup packages demo test soak test-faults gazebo test-gazebo bench lint
 
 help: ## list these targets
 	@sed -n 's/^\([a-z-]*\):.*## /make \1\t/p' Makefile | expand -t 18
@@ -22,6 +22,9 @@ demo: setup ## move a simulated arm through the ROS nodes
 
 test: setup ## run the tests
 	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup -m 'not restarts' $(TESTS)
+
+soak: setup ## try 50,000 random commands against the safety rules; takes hours
+	PYTHONPATH=test $(BIN)/python test/safety/test_random_commands.py --commands 50000
 
 test-faults: setup ## kill and restart each process on each link; takes about five minutes
 	scripts/isolated $(BIN)/python -m pytest test/ros/links -m restarts $(TESTS)

@@ -10,6 +10,12 @@ cabinet_stiffness: 0.0  # Nm/rad; 200 with lbr_fri_ros2_stack's stock Sunrise ap
 add_gravity: false      # true only on link ros2_control, for a driver that leaves gravity to us
 tool_mass: 0.0          # kg; or name a tool_file
 
+# What the gains are checked against. KUKA publishes neither, so these are assumed.
+torque_bandwidth: 30.0  # Hz
+joint_elasticity: [30000.0, 30000.0, 20000.0, 20000.0, 10000.0, 10000.0, 10000.0]  # Nm/rad
+velocity_filter: 0.005  # s; a shorter one lets the dampers feed the gears' ringing
+identification: ""      # the file from `srs7 identify --arm`
+
 linear_velocity: 0.1       # m/s
 linear_acceleration: 0.5   # m/s^2
 angular_velocity: 0.3      # rad/s

@@ -2,7 +2,7 @@
 
 from srs7_control.arm._arm import Arm
 from srs7_control.arm._history import History
-from srs7_control.arm._identify import identify_links, identify_tool
+from srs7_control.arm._identify import identify_arm, identify_links, identify_tool
 from srs7_control.arm._move import Move
 from srs7_control.arm._recordings import read_recording
 from srs7_control.runtime._protocol.records import Status
@@ -14,6 +14,7 @@ __all__ = [
     "Move",
     "Recorder",
     "Status",
+    "identify_arm",
     "identify_links",
     "identify_tool",
     "read_recording",

@@ -15,6 +15,7 @@ from srs7_control._settings import changed
 from srs7_control.arm._backend import Handle
 from srs7_control.arm._history import History, Logbook
 from srs7_control.control import Contact, ControlSetup, Impedance
+from srs7_control.control._default_gains import fitted_defaults
 from srs7_control.errors import LinkError, MotionError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts
@@ -35,6 +36,7 @@ from srs7_control.runtime._protocol.mailboxes import Mailboxes
 from srs7_control.runtime._protocol.records import is_engaged
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
+from srs7_control.sim._presets import matching_setup
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits, check_joint_speeds
 
@@ -62,12 +64,16 @@ class Simulation:
         self.robot, model = robot, robot.model
         # No node can fall silent here, and a wrong load is there on purpose.
         watch = Supervision(auto_engage=True, heartbeat_timeout=math.inf, load_tolerance=math.inf)
-        setup = ControlSetup(command_mode=cabinet.command_mode)
+        matching = matching_setup(dict(cabinet))
+        setup = ControlSetup(command_mode=cabinet.command_mode, **matching)
         planned = (Limits(), KeepOuts(), JointMotion(), ElbowPlanning(), Arrival())
         groups = changed((*planned, Impedance(), Contact(), setup, watch), settings, running=False)
         limits, keep_outs, joint_motion, planning, arrival = groups[: len(planned)]
         impedance, contact, setup, self._watch = groups[len(planned) :]
         self._period = cabinet.period * cabinet.receive_multiplier
+        if matching or setup.identification:
+            lowered = fitted_defaults(model, impedance, setup, self._period, settings)
+            impedance = impedance.replace(**lowered)
         self._mail, self._logbook, self._logged = Mailboxes(), Logbook(), 0
         self.outlook = PathPreview()
         self._console = ControllerClient(

@@ -34,7 +34,7 @@ COMMANDS = [
     Command("workspace", "map reach and dexterity, and study manipulability", "_workspace"),
     Command("place", "find where to mount the robot for a task", "_place"),
     Command("capability", "show the accelerations that the torques allow", "_capability"),
-    Command("identify", "weigh the tool; the arm moves through a few postures", "_identify"),
+    Command("identify", "weigh the tool, or measure the joints; the arm moves", "_identify"),
     Command("coordinates", "train or evaluate a self-motion coordinate", "_coordinates"),
     Command("force", "calibrate the estimate of the contact force", "_force"),
     Command("beam", "bend an elastic strip, or see how it swings in the tool", "_beam"),

@@ -76,18 +76,26 @@ class Controller:
     def engage(self, config: Record | None = None) -> Array:
         """Return the (7,) reference to start from, and let the gains ramp in anew.
 
-        With ``config``, the springs take over a load that the held arm bears.
+        With ``config``, the springs take over a load that the held arm bears. That includes what
+        friction has borne, since the observer is about to take friction away.
         """
         holding, self._law = self._law == _HOLD, None
         borne = self._work["spring_torque"].copy()
         self._work["ramp"] = 0.0
-        if config is None or not holding or np.abs(borne).max() < _RESTING_TORQUE:
+        if config is None or not holding:
+            return np.array(self.output["rest_position"])
+        load, most = self._work["sensor_bias"] - self.raw_external_torque, config["max_friction"]
+        rubbed = np.clip(load - borne, -most, most)
+        if (np.abs(load) <= config["sensor_offset"]).all() or not np.isfinite(rubbed).all():
+            rubbed[:] = 0.0
+        if np.abs(borne).max() < _RESTING_TORQUE and not rubbed.any():
             return np.array(self.output["rest_position"])
         followed = self._work["support"].any()
         self._adopt(config)
         self._law = _TRACK
         self._forget()
-        reference = self._balance(borne)
+        self._work["friction"] = self._work["lost_torque"] = -rubbed
+        reference = self._balance(borne + rubbed)
         if followed:  # so it is a load, and need not be tested again
             stages.combining_stage(self._box)
             self.accept_load(self.level)
@@ -152,6 +160,11 @@ class Controller:
     def raw_external_torque(self) -> Array:
         """The (7,) external torques in Nm, filtered but not tared; a view."""
         return self._work["external_torque"]  # type: ignore[no-any-return]
+
+    @property
+    def torque_deviation(self) -> Array:
+        """The (7,) standard deviations of those torques in Nm, in this posture; a view."""
+        return self._work["torque_deviation"]  # type: ignore[no-any-return]
 
     def raw_wrench(self) -> Array:
         """Return the (6,) wrench on the tool without the tare."""

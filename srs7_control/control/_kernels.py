@@ -10,6 +10,7 @@ from enum import IntEnum
 from typing import Any
 
 from srs7_control._jit import Record, kernel, record_type
+from srs7_control.control._buzzing import BUZZ, watch_buzzing
 from srs7_control.control._law.energy_budget import pace_clock
 from srs7_control.control._law.guard import (
     guard_position,
@@ -45,6 +46,7 @@ MEMORY = record_type(
     ("tasks", TASK_WORK),
     ("pushed_velocity", "f8", (7,)),  # scratch: what all but the reference would cause
     ("monitor", MONITOR),
+    ("buzz", BUZZ),
     ("out", CONTROL_OUTPUT),
 )
 
@@ -216,15 +218,18 @@ def combining_stage(memory: Box) -> None:
 def torque_stage(memory: Box, law: int, fresh: bool, command: Box) -> None:
     """Compute the laws that need no reference, and pass any law through the guard."""
     m = memory[()]
+    m.work.engaged = law in (Law.TRACK.value, Law.GUIDE.value)
     if law == Law.MIRROR.value:
         mirror(m.config, m.work, command[()])
         return
+    watch_buzzing(m.config, m.work, m.buzz, m.out)
     if law == Law.GUIDE.value:
         guide(m.chain, m.config, m.work, m.out)
     elif law == Law.HOLD.value:
         hold_still(m.config, m.work, m.out)
     for i in range(7 if fresh else 0):
         jump = m.work.torque[i] - m.work.torque_wanted[i]
+        jump += m.config.cabinet_stiffness[i] * m.work.wake_offset[i]
         m.work.offset[i] = jump if math.isfinite(jump) else 0.0
     guard_torque(m.chain, m.config, m.work, m.out, command[()])
 
@@ -237,5 +242,5 @@ def position_stage(memory: Box, follow: bool, limits: Box, command: Box) -> None
         # There are no springs to scale, but the budget still bounds the speed.
         copy_into(m.work.reference_velocity, m.reference.velocity)
         m.out.energy_budget = m.config.budget
-        pace_clock(m.chain, m.config, m.request, m.elapsed, m.work, m.out)
+        pace_clock(m.config, m.request, m.elapsed, m.work, m.out)
     guard_position(m.chain, limits[()], m.reference, follow, m.work, m.out, command[()])

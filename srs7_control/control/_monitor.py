@@ -19,7 +19,6 @@ from srs7_control.control._law.spring_cap import (
 from srs7_control.geometry._linear import smoothing
 from srs7_control.geometry._vectors import dot, load, norm, position_of, sub
 from srs7_control.model._chain import forward
-from srs7_control.model._dynamics import inverse_dynamics
 from srs7_control.model._keep_outs import clearance
 
 MONITOR = record_type(
@@ -187,15 +186,13 @@ def _note_silence(m: Record, joint: int, size: float) -> None:
 def _watch_torque_answer(m: Record) -> None:
     """Our torque must either accelerate the arm, or meet an external one."""
     chain, config, work, monitor, out = m.chain, m.config, m.work, m.monitor, m.out
-    inertial, share = work.vector[0], smoothing(out.elapsed, _ANSWER_FILTER)
-    inverse_dynamics(
-        chain, work.frames, out.velocity, work.acceleration, config.rotor_share, False, inertial
-    )
+    inertial, share = work.inertial_torque, smoothing(out.elapsed, _ANSWER_FILTER)
     gravity_error = _OUR_GRAVITY_ERROR if config.estimate_external_torque else _GRAVITY_ERROR
     silent, most = -1, 0.0
     for i in range(7):
-        torque, speed = work.torque[i], abs(out.velocity[i])
-        missing = torque + work.external_torque[i] - inertial[i]
+        torque = work.torque[i] + config.cabinet_stiffness[i] * work.wake_offset[i]
+        speed = abs(out.velocity[i])
+        missing = torque + work.external_torque[i] - work.sensor_bias[i] - inertial[i]
         monitor.missing_torque[i] += share * (missing - monitor.missing_torque[i])
         unsure = 0.5 * inertial[i] + chain.rotor_inertia[i] * work.acceleration[i]
         monitor.inertial_torque[i] += share * (unsure - monitor.inertial_torque[i])

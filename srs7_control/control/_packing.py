@@ -7,32 +7,29 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record, record_type
+from srs7_control.control._identification.arm_fit import ArmFit
+from srs7_control.control._law.sensor_offsets import SENSOR_OFFSETS
 from srs7_control.control._settings.contact import Contact
 from srs7_control.control._settings.impedance import Impedance
+from srs7_control.control._settings.plant import Plant, assumed_plant, load_identified
 from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.control._settings.task_notation import MAX_TASKS, Aim, parse_tasks
-from srs7_control.control._stability import (
-    GAIN_MARGIN,
-    check_gains,
-    damping_limit,
-    frequency_limit,
-    sample_postures,
-)
+from srs7_control.control._stability import GainLimits, check_gains, sample_postures
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
 
 _AS_GIVEN = (
     *("damping_ratio", "minimum_damping", "null_space_stiffness"),
-    *("conflict_mass", "conflict_inertia_ratio", "budget_rotor_share", "braking_gain"),
+    *("conflict_mass", "conflict_inertia_ratio", "braking_gain", "buzz_speed"),
     *("stall_time", "blocked_force", "blocked_moment", "blocked_distance"),
     *("collision_force", "collision_torque", "wrench_filter", "elsewhere_torque"),
     *("typical_force", "typical_moment", "approach_speed", "guiding_damping", "guiding_speed"),
-    *("position_filter", "delay", "torque_rate", "velocity_filter", "rotor_share"),
+    *("position_filter", "torque_rate", "velocity_filter", "max_friction", "wake_offset"),
 )
 _SWITCHES = ("add_gravity", "estimate_external_torque")
 _PER_JOINT = (
-    *("joint_stiffness", "sensor_noise"),
-    *("cabinet_stiffness", "cabinet_damping", "joint_friction"),
+    *("joint_stiffness", "sensor_noise", "sensor_offset"),
+    *("cabinet_stiffness", "cabinet_damping"),
 )
 
 CONTROL_CONFIG = record_type(
@@ -42,6 +39,18 @@ CONTROL_CONFIG = record_type(
     *((name, "?") for name in _SWITCHES),
     *((name, "f8") for name in _AS_GIVEN),
     *((name, "f8", (7,)) for name in _PER_JOINT),
+    # As in Plant:
+    ("joint_friction", "f8", (7,)),
+    ("rotor_inertia", "f8", (7,)),
+    ("delay", "f8"),
+    ("torque_lag", "f8"),
+    ("response_time", "f8"),
+    ("elastic", "?"),
+    ("hidden_inertia", "f8", (7,)),  # kg m^2 that the budget counts beyond that of the rotors
+    ("gravity_doubt", "f8"),  # the share of the arm's weight that may show as external torque
+    ("offsets", SENSOR_OFFSETS),
+    ("friction_rate", "f8"),  # 1/s, of the observer
+    ("softenings", "i8"),  # how often a buzz has had these gains lowered
     ("stiffness", "f8", (6, 6)),
     ("stiff_directions", "f8", (3, 3)),  # projects onto where translation has any stiffness
     ("tool_axes", "?"),
@@ -83,6 +92,9 @@ _HEAVIEST_LOAD = 0.65
 _HOLD_SLIP = 0.02  # rad
 _LEAST_WALL_STRENGTH = 60.0  # Nm
 _WALL_RESERVE = 1.5  # times the thinnest stable wall, since a slow loop also brakes less
+_FRICTION_RATE = 20.0  # 1/s; a faster observer feeds the ringing of elastic gears
+_FRICTION_SHARE = 0.4  # of the stable damping rate, so that a wrong inertia or delay does no harm
+_OUR_GRAVITY_ERROR = 0.15  # a share; our model does not know the flange and its cables
 
 
 def pack_control(
@@ -93,15 +105,18 @@ def pack_control(
     period: float,
     previous: Record | None = None,
     new_targets: bool = False,
+    identified: ArmFit | None = None,
 ) -> Record:
     """Return the settings as one ``CONTROL_CONFIG`` record, for a loop of ``period`` seconds.
 
     ``previous`` is the record in force, whose learned models need not exist as files any more.
     ``new_targets`` says that the user has just given the tasks or their targets.
+    ``identified`` is the content of the file ``setup.identification``, if that has been read.
 
     Raises:
         ParameterError: The period does not suit the command mode, or the gains would be
             unstable. The message gives the stable range.
+        FileFormatError: A file that the settings name is damaged, or is for another arm.
     """
     torque_mode = setup.command_mode == "torque"
     longest = _LONGEST_TORQUE_PERIOD if torque_mode else 0.1
@@ -119,11 +134,16 @@ def pack_control(
     _pack_tasks(config, model, impedance)
     config["target_serial"] = (0 if previous is None else previous["target_serial"]) + new_targets
     _pack_contact(config, model, contact)
+    identified = identified or load_identified(model, setup)
+    plant = assumed_plant(model, setup, period, identified)
+    _pack_plant(config, model, contact, plant, identified)
     if torque_mode:
-        postures = sample_postures(model, setup.rotor_share)
-        config["most_damping"] = _most_damping(setup, period) / period
-        check_gains(config, model, postures, _top_frequency(impedance.damping_ratio, setup, period))
-        fastest = _top_frequency(0.7, setup, period)
+        postures = sample_postures(model, tuple(plant.rotor_inertia))
+        limits = GainLimits(plant, period, setup.velocity_filter)
+        config["most_damping"] = limits.most_damping
+        config["friction_rate"] = min(_FRICTION_RATE, _FRICTION_SHARE * limits.most_damping)
+        check_gains(config, model, postures, limits.top_frequency(impedance.damping_ratio))
+        fastest = limits.top_frequency(0.7)
         _pack_walls(config, model, contact, postures.lightest_inertia(), fastest)
         config["hold_torque"] = setup.holding_torque * model.max_torque
         stiffness = config["hold_torque"] / _HOLD_SLIP
@@ -190,6 +210,22 @@ def _pack_contact(config: Record, model: Model, contact: Contact) -> None:
     config["contact_point"] = contact.contact_point or 0.0
 
 
+def _pack_plant(
+    config: Record, model: Model, contact: Contact, plant: Plant, identified: ArmFit | None
+) -> None:
+    config["joint_friction"], config["elastic"] = plant.friction, plant.gear_frequency < math.inf
+    for name in ("rotor_inertia", "delay", "torque_lag", "response_time"):
+        config[name] = getattr(plant, name)
+    # Damping needs a low estimate of the inertia, and the budget a high one.
+    budgeted = contact.budget_rotor_share * model.rotor_inertia
+    config["hidden_inertia"] = budgeted - plant.rotor_inertia
+    # A learned force model has the offsets in it already.
+    if identified and not contact.force_model:
+        config["offsets"] = True, identified._weights, identified._covariance, identified.residual
+    elif config["estimate_external_torque"]:
+        config["gravity_doubt"] = _OUR_GRAVITY_ERROR
+
+
 def _pack_walls(
     config: Record, model: Model, contact: Contact, inertia: Array, fastest: float
 ) -> None:
@@ -201,17 +237,3 @@ def _pack_walls(
     config["wall_strength"], config["thinnest_wall"] = strength, 2.0 * strength / steepest
     config["wall_zone"] = np.clip(_WALL_RESERVE * config["thinnest_wall"], contact.wall_zone, 0.7)
     config["brake_damping"] = inertia * min(0.5 * config["most_damping"], 100.0)
-
-
-def _filter_pole(setup: ControlSetup, period: float) -> float:
-    return math.exp(-period / setup.velocity_filter) if setup.velocity_filter else 0.0
-
-
-def _most_damping(setup: ControlSetup, period: float) -> float:
-    return damping_limit(setup.delay, _filter_pole(setup, period)) / GAIN_MARGIN
-
-
-def _top_frequency(ratio: float, setup: ControlSetup, period: float) -> float:
-    """Return the fastest mode (rad/s) that keeps the margin. Stiffness goes with its square."""
-    pole, damping = _filter_pole(setup, period), _most_damping(setup, period)
-    return frequency_limit(ratio, setup.delay, pole, damping) / period / math.sqrt(GAIN_MARGIN)

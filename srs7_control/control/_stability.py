@@ -1,7 +1,8 @@
 """Which gains a sampled, delayed loop can bear, and refusing those that it cannot.
 
 Modal damping makes the linearised arm seven independent masses, so the question is that of one
-mass with a spring, a damper, a filtered difference for its velocity, and whole cycles of delay.
+mass with a spring, a damper, a filtered difference for its velocity, whole cycles of delay, and a
+first-order lag for the joints' torque loop.
 """
 
 import math
@@ -14,6 +15,7 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.control._law.springs import ROTATION_LEVER
+from srs7_control.control._settings.plant import Plant
 from srs7_control.errors import ParameterError
 from srs7_control.model import READY, Model
 from srs7_control.model._chain import link_point, point_jacobian
@@ -21,6 +23,11 @@ from srs7_control.model._dynamics import mass_matrix
 
 GAIN_MARGIN = 2.0
 """Stiffness and damping stay this factor below the values at which the loop would ring."""
+
+_LAGGING_MARGIN = 1.5
+# The links are measured and the rotors driven, so high gains feed the gears' ringing. These shares
+# of its lowest frequency bound the modes' frequency and their damping rate.
+_GEAR_FREQUENCY, _GEAR_DAMPING = 0.35, 0.35
 
 
 class Postures(NamedTuple):
@@ -42,21 +49,25 @@ class Postures(NamedTuple):
 
 
 @lru_cache(maxsize=8)
-def sample_postures(model: Model, rotor_share: float) -> Postures:
+def sample_postures(model: Model, rotor_inertia: tuple[float, ...]) -> Postures:
     """Return postures that span the range. The upright arm, where most axes align, is one."""
     spread = np.random.default_rng(0).uniform(model.lower, model.upper, (22, 7))
     frames = [model._frames_at(q) for q in (np.zeros(7), np.array(READY), *spread)]
     masses = np.empty((len(frames), 7, 7))
     for at, mass in zip(frames, masses, strict=True):
-        mass_matrix(model._chain, at, rotor_share, mass)
+        mass_matrix(model._chain, at, 0.0, mass)
+    masses += np.diag(rotor_inertia)
     return Postures(frames, np.linalg.inv(np.linalg.cholesky(masses)))
 
 
-def _is_stable(spring: float, damper: float, delay: int, pole: float) -> bool:
-    """Say whether a unit mass is stable, with time in cycles and the velocity filter's pole."""
-    plant = 2.0 * np.poly([1.0, 1.0, pole] + [0.0] * delay)
+def _is_stable(spring: float, damper: float, delay: int, pole: float, lag: float) -> bool:
+    """Say whether a unit mass is stable, with time in cycles.
+
+    ``pole`` is that of the velocity filter, and ``lag`` that of the torque loop.
+    """
+    plant = 2.0 * np.poly([1.0, 1.0, pole, lag] + [0.0] * delay)
     gains = spring * np.array([1.0, -pole]) + damper * (1.0 - pole) * np.array([1.0, -1.0])
-    roots = np.roots(np.polyadd(plant, np.convolve([1.0, 1.0], gains)))
+    roots = np.roots(np.polyadd(plant, (1.0 - lag) * np.convolve([1.0, 1.0, 0.0], gains)))
     # Without a spring, one root is exactly 1.
     return bool(np.abs(roots).max() < 1.0 + 1e-9)
 
@@ -70,18 +81,53 @@ def _largest(is_stable: Callable[[float], bool]) -> float:
 
 
 @lru_cache(maxsize=64)
-def damping_limit(delay: int, pole: float) -> float:
+def damping_limit(delay: int, pole: float, lag: float = 0.0) -> float:
     """Return the largest stable damper, as damping times period over mass."""
-    return _largest(lambda damper: _is_stable(0.0, damper, delay, pole))
+    return _largest(lambda damper: _is_stable(0.0, damper, delay, pole, lag))
 
 
 @lru_cache(maxsize=64)
-def frequency_limit(ratio: float, delay: int, pole: float, most_damping: float) -> float:
+def frequency_limit(
+    ratio: float, delay: int, pole: float, most_damping: float, lag: float = 0.0
+) -> float:
     """Return the largest stable natural frequency times the period, at a damping ratio.
 
     ``most_damping`` is where the damper is clipped, in the unit of :func:`damping_limit`.
     """
-    return _largest(lambda w: _is_stable(w * w, min(2.0 * ratio * w, most_damping), delay, pole))
+    return _largest(
+        lambda w: _is_stable(w * w, min(2.0 * ratio * w, most_damping), delay, pole, lag)
+    )
+
+
+class GainLimits:
+    """The fastest modes and dampers that a plant bears, with their margins.
+
+    Args:
+        plant: The robot.
+        period: Of the loop, s.
+        velocity_filter: Its time constant, s.
+
+    Attributes:
+        most_damping: The bound on any mode's damping over its inertia, 1/s.
+    """
+
+    def __init__(self, plant: Plant, period: float, velocity_filter: float) -> None:
+        self._plant, self._period = plant, period
+        self._pole = math.exp(-period / velocity_filter) if velocity_filter else 0.0
+        # The margin of two stands for a lag that nobody knows of. A known one needs less on top.
+        lagging = plant.torque_lag / (plant.torque_lag + period)
+        self._cases = ((0.0, GAIN_MARGIN), (lagging, _LAGGING_MARGIN))
+        sampled = min(damping_limit(plant.delay, self._pole, lag) / m for lag, m in self._cases)
+        self.most_damping = min(sampled / period, _GEAR_DAMPING * plant.gear_frequency)
+
+    def top_frequency(self, ratio: float) -> float:
+        """Return the fastest mode in rad/s at a damping ratio. Stiffness goes with its square."""
+        plant, most = self._plant, self.most_damping * self._period
+        sampled = min(
+            frequency_limit(ratio, plant.delay, self._pole, most, lag) / math.sqrt(margin)
+            for lag, margin in self._cases
+        )
+        return min(sampled / self._period, _GEAR_FREQUENCY * plant.gear_frequency)
 
 
 _UNITS = {"translation": "N/m", "task_stiffness": "N/m or Nm/rad"}
@@ -105,9 +151,12 @@ def check_gains(config: Record, model: Model, postures: Postures, fastest: float
     advice = f"all of them times {_round_down((fastest / frequency) ** 2):g} or less"
     if ranges:
         advice = f"{', or '.join(ranges)} with the others unchanged, or {advice}"
+    joints = f", joints that lag by {1e3 * lag:.2g} ms" if (lag := config["torque_lag"]) else ""
+    joints += ", the gears' joint_elasticity" if config["elastic"] else ""
     raise ParameterError(
         f"the stiffness is too high for a period of {config['period'] * 1e3:g} ms, "
-        f"{config['delay']:g} cycles of delay and damping_ratio {config['damping_ratio']:g}: "
+        f"{config['delay']:g} cycles of delay{joints} and damping_ratio "
+        f"{config['damping_ratio']:g}: "
         f"a mode has {frequency:.3g} rad/s, and {fastest:.3g} is safe. Stable range: {advice}"
     )
 

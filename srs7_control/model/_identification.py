@@ -69,8 +69,7 @@ def fit_tool(model: Model, joints: ArrayLike, external_torque: ArrayLike) -> Too
         InputError: The postures are too alike, or the torques fit no tool.
     """
     postures, torque = _readings(joints, external_torque, "external_torque")
-    columns = np.array([_tool_columns(model, model._frames_at(posture)) for posture in postures])
-    change, covariance, offsets, residual = _fit(columns, torque, np.array([1e3, 1e2, 1e2, 1e2]))
+    change, covariance, offsets, residual = _fit_tool_change(model, postures, torque)
     errors = np.sqrt(np.diag(covariance))
     if errors[0] > _WORST_MASS_ERROR or errors[1:].max() > _WORST_MOMENT_ERROR:
         raise InputError(
@@ -93,6 +92,19 @@ def fit_tool(model: Model, joints: ArrayLike, external_torque: ArrayLike) -> Too
     slope = np.column_stack((-centre, np.eye(3))) / mass
     centre_error = np.sqrt(np.diag(slope @ covariance @ slope.T))
     return ToolFit(Tool(declared.frame, mass, centre), errors[0], centre_error, residual, offsets)
+
+
+def tool_mass_change(model: Model, joints: Array, external_torque: Array) -> tuple[float, float]:
+    """Return the kg that :func:`fit_tool` finds beyond the declared, and their standard error."""
+    change, covariance, _, _ = _fit_tool_change(model, joints, external_torque)
+    return float(change[0]), math.sqrt(covariance[0, 0])
+
+
+def _fit_tool_change(
+    model: Model, joints: Array, torque: Array
+) -> tuple[Array, Array, Array, float]:
+    columns = np.array([_tool_columns(model, model._frames_at(posture)) for posture in joints])
+    return _fit(columns, torque, np.array([1e3, 1e2, 1e2, 1e2]))
 
 
 def fit_link_masses(model: Model, joints: ArrayLike, torque: ArrayLike) -> LinkMassFit:
@@ -133,13 +145,21 @@ def undeclared_mass(model: Model, joints: ArrayLike, external_torque: ArrayLike)
     The centre is fitted too, so it need not be known. The result is NaN where the posture hides
     the mass, as when the arm stands upright.
     """
-    columns = _tool_columns(model, model._frames_at(as_array(joints, "joints", (7,))))
+    torque = as_array(external_torque, "external_torque", (7,))
+    return weigh_undeclared(model, as_array(joints, "joints", (7,)), torque, np.zeros(7))[0]
+
+
+def weigh_undeclared(
+    model: Model, joints: Array, torque: Array, deviation: Array
+) -> tuple[float, float]:
+    """Return :func:`undeclared_mass`, and its standard error for (7,) deviations of the torques."""
+    columns = _tool_columns(model, model._frames_at(joints))
     weight, moments = columns[:, 0], columns[:, 1:]
     distinct = weight - moments @ np.linalg.lstsq(moments, weight, rcond=1e-9)[0]
     if np.linalg.norm(distinct) < _LEAST_LEVER * np.linalg.norm(model._chain["gravity"]):
-        return math.nan
-    torque = as_array(external_torque, "external_torque", (7,))
-    return float(distinct @ torque / (distinct @ distinct))
+        return math.nan, math.inf
+    weights = distinct / (distinct @ distinct)
+    return float(weights @ torque), math.hypot(*(weights * deviation))
 
 
 def _readings(joints: ArrayLike, torque: ArrayLike, name: str) -> tuple[Array, Array]:

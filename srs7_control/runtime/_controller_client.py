@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record
-from srs7_control.control import Contact, ControlSetup, Impedance
+from srs7_control.control import ArmFit, Contact, ControlSetup, Impedance
 from srs7_control.control._packing import pack_control
+from srs7_control.control._settings.plant import load_identified
 from srs7_control.errors import InputError, MotionError, ParameterError
 from srs7_control.model._model import Model
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
@@ -45,7 +46,8 @@ class ControllerClient:
         self._ids = itertools.count(time.time_ns())
         self.config = cast(Record, None)
         self._may_load = True
-        self.configure(impedance, contact, setup)
+        self._identified: ArmFit | None = None
+        self.configure(impedance, contact, setup, ["identification"])
         # A loop that keeps a robot's pace cannot pause to load kernels.
         self._may_load = not paced or bool(self.config["learned"])
 
@@ -59,17 +61,21 @@ class ControllerClient:
         """Put new settings in force, or raise ``ParameterError`` and keep the old ones.
 
         ``given`` names those that the user has set, changed or not: task targets that a stop has
-        ended are sought again only if they are given again.
+        ended are sought again only if they are given again, and only then is a file read again.
         """
         new_targets = "tasks" in given or "task_targets" in given
-        groups = (impedance, contact, setup)
-        config = pack_control(self._model, *groups, self.period, self.config, new_targets)
+        groups, identified = (impedance, contact, setup), self._identified
+        if "identification" in given:
+            identified = load_identified(self._model, setup)
+        config = pack_control(
+            self._model, *groups, self.period, self.config, new_targets, identified
+        )
         if config["learned"] and not self._may_load:
             raise ParameterError(
                 "loading elbow_coordinate or force_model now would stall the running loop; "
                 "set one of them, or preload_learned, at start-up"
             )
-        self.config = config
+        self.config, self._identified = config, identified
         self.impedance, self.contact, self.setup = groups
         self._mail.control.put(self.config)
 

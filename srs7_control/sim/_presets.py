@@ -3,6 +3,8 @@
 "Measured" is from published recordings of other people's iiwa 14s, which docs/simulation.md names.
 """
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 _REALISTIC = {
@@ -23,3 +25,22 @@ _REALISTIC = {
 }
 
 PRESETS: dict[str, dict[str, Any]] = {"default": {}, "realistic": _REALISTIC}
+
+_ELASTIC_FILTER = 0.005  # s; a shorter one lets the dampers feed the gears' ringing
+
+
+def matching_setup(cabinet: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the controller's defaults for an emulator with these settings; {} for ideal joints.
+
+    They tell it of lagging or elastic joints what ``config/hardware.yaml`` tells it of a robot's.
+    """
+    bandwidth, gears = cabinet["torque_bandwidth"], cabinet["joint_elasticity"]
+    if math.isinf(bandwidth) and math.isinf(min(gears)):
+        return {}
+    delay = math.ceil(cabinet["delay"] / cabinet["receive_multiplier"])
+    setup = {
+        "torque_bandwidth": max(bandwidth, 5.0),
+        "joint_elasticity": [max(stiffness, 1000.0) for stiffness in gears],
+        "delay": min(max(delay, 2), 10),
+    }
+    return setup if math.isinf(min(gears)) else {**setup, "velocity_filter": _ELASTIC_FILTER}

@@ -56,15 +56,13 @@ def add_braking_spring(config: Record, work: Record, out: Record) -> None:
 
 
 @kernel
-def pace_clock(
-    chain: Record, config: Record, request: Record, elapsed: float, work: Record, out: Record
-) -> None:
+def pace_clock(config: Record, request: Record, elapsed: float, work: Record, out: Record) -> None:
     """Slew the output's two rates towards what the budget allows, and watch for a stall."""
-    extra_share = config.budget_rotor_share - config.rotor_share
-    moving, winding, power = 0.0, 0.0, 0.0
+    moving, winding, power, pushing = 0.0, 0.0, 0.0, 0.0
     for i in range(7):
         speed = work.reference_velocity[i]
-        moving += 0.5 * extra_share * chain.rotor_inertia[i] * speed * speed
+        moving += 0.5 * config.hidden_inertia[i] * speed * speed
+        pushing += work.friction[i] * out.velocity[i]
         for j in range(7):
             moving += 0.5 * speed * work.mass[i, j] * work.reference_velocity[j]
         spring = work.task_torque[i] + work.posture_torque[i]
@@ -76,6 +74,8 @@ def pace_clock(
         potential = 0.0
     if config.torque_mode:
         out.winding = winding > 0.0
+        # The work that the friction observer would do before it noticed that friction had gone.
+        potential += max(pushing, 0.0) / config.friction_rate
     left = 1.0 - work.clock_cut
     wanted = min(budget_share(config.budget, out.kinetic_energy + potential), left)
     if moving > 1e-6 * config.budget and request.clock_rate > 0.0:

@@ -17,11 +17,10 @@ def feed_forward(
     """Advance ``work.feed_forward`` and ``work.lagged_velocity``."""
     needed = work.vector[0]
     velocity, acceleration = reference.velocity, reference.acceleration
-    inverse_dynamics(chain, work.frames, velocity, acceleration, config.rotor_share, False, needed)
+    inverse_dynamics(chain, work.frames, velocity, acceleration, 0.0, False, needed)
     velocity_share = smoothing(elapsed, config.velocity_filter)
     cabinet_share = smoothing(elapsed, config.position_filter)
-    # The setting is the longest delay. On average a command acts half a cycle sooner than that.
-    delay = max(config.delay - 0.5, 0.5) * config.period
+    delay = max(config.response_time - config.torque_lag, 0.0)
     for i in range(7):
         # The dampers compare like with like: the reference lags as the velocity estimate does.
         mean = 0.5 * (velocity[i] + work.reference_velocity[i])
@@ -29,10 +28,12 @@ def feed_forward(
         work.reference_velocity[i] = velocity[i]
         # The cabinet's spring pulls towards a position that trails the arm, and so drags it.
         work.cabinet_lag[i] = (1.0 - cabinet_share) * (work.cabinet_lag[i] + mean * elapsed)
-        needed[i] += config.cabinet_stiffness[i] * (work.cabinet_lag[i] + delay * mean)
-        needed[i] += config.cabinet_damping[i] * velocity[i]
-        needed[i] += config.joint_friction[i] * clip(velocity[i] / _SLIDING_SPEED, -1.0, 1.0)
-        _deliver(config, i, needed[i], delay, elapsed, work)
+        loss = config.cabinet_stiffness[i] * (work.cabinet_lag[i] + delay * mean)
+        loss += config.cabinet_damping[i] * velocity[i]
+        loss += config.joint_friction[i] * clip(velocity[i] / _SLIDING_SPEED, -1.0, 1.0)
+        work.declared_loss[i] = loss
+        needed[i] += loss + config.rotor_inertia[i] * acceleration[i]
+        _deliver(config, i, needed[i], config.response_time, elapsed, work)
         if abs(work.lagged_velocity[i]) + abs(work.cabinet_lag[i]) < _NOTHING:
             work.lagged_velocity[i] = work.cabinet_lag[i] = 0.0
 

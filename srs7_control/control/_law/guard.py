@@ -13,6 +13,7 @@ _RECOVERY = 0.5  # an oscillation saturates only part of the time, so the count 
 _SLACK = 1.05  # on speed and acceleration, so that a reference that rides its limits passes
 _ROUNDING = 1e-9  # rad/s
 _UNLIMITED = 1e3  # rad/s^2
+_WAKING_SPEED = 0.05  # rad/s at which the commanded position takes on its offset
 
 
 @kernel
@@ -21,7 +22,9 @@ def guard_torque(chain: Record, config: Record, work: Record, out: Record, comma
     usable = work.valid and all_finite(out, work.torque_wanted)
     slew, fade = config.torque_rate * out.elapsed, smoothing(out.elapsed, _TRANSFER_TIME)
     for i in range(7):
+        _wake(chain, config, i, work, out)
         wanted = work.torque_wanted[i] + work.offset[i] if usable else 0.0
+        wanted -= config.cabinet_stiffness[i] * work.wake_offset[i]
         work.offset[i] = (1.0 - fade) * work.offset[i] if abs(work.offset[i]) > 1e-12 else 0.0
         limit, gravity = chain.max_torque[i], work.gravity[i]
         slewed = clip(wanted, work.torque[i] - slew, work.torque[i] + slew)
@@ -36,7 +39,21 @@ def guard_torque(chain: Record, config: Record, work: Record, out: Record, comma
         work.torque[i] = torque
         command.torque[i] = torque + gravity if config.add_gravity else torque
         # The cabinet stops if the commanded position strays from the arm.
-        command.position[i] = clip(work.cabinet_position[i], chain.lower[i], chain.upper[i])
+        position = work.cabinet_position[i] + work.wake_offset[i]
+        command.position[i] = clip(position, chain.lower[i], chain.upper[i])
+
+
+@kernel
+def _wake(chain: Record, config: Record, i: int, work: Record, out: Record) -> None:
+    """Advance ``work.wake_offset[i]``, which keeps the cabinet's friction compensation awake.
+
+    It is steady, since a driver would filter a dither out. A disengaged arm keeps its friction.
+    """
+    # Drivers enforce ranges that are tighter than the robot's, so it points inwards near a limit.
+    near_limit = out.position[i] + config.wake_offset > 0.8 * chain.upper[i] + 0.2 * chain.lower[i]
+    wanted = (-config.wake_offset if near_limit else config.wake_offset) if work.engaged else 0.0
+    step = _WAKING_SPEED * out.elapsed
+    work.wake_offset[i] += clip(wanted - work.wake_offset[i], -step, step)
 
 
 @kernel
@@ -44,7 +61,7 @@ def mirror(config: Record, work: Record, command: Record) -> None:
     """Command what a cabinet expects while it is not taking commands, and forget the last one."""
     work.commanded = False
     for i in range(7):
-        work.torque[i] = work.saturated_time[i] = 0.0
+        work.torque[i] = work.saturated_time[i] = work.wake_offset[i] = 0.0
         command.position[i] = work.cabinet_position[i]
         command.torque[i] = work.gravity[i] if config.add_gravity else 0.0
 

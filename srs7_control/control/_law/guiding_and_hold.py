@@ -4,12 +4,14 @@ import math
 
 from srs7_control._jit import Record, kernel
 from srs7_control.control._law.damping import modal_damping
+from srs7_control.control._law.friction_observer import touch_level
 from srs7_control.control._law.joint_walls import add_walls
 from srs7_control.geometry._linear import clip, set_diagonal, times_vector
 
 _HOLD_DAMPING_RATIO = 1.0
 _SUPPORTED_SHARE = 0.5  # of the slipping torque that the springs take over from the support
 _SUPPORT_TIME = 0.25  # s in which the support may change by the slipping torque
+_GRIP_RATE = 0.25  # of the damping rate; stiffness over damping of what holds a floating arm
 
 
 @kernel
@@ -25,7 +27,27 @@ def guide(chain: Record, config: Record, work: Record, out: Record) -> None:
             work.wall_start[i] = clip(out.position[i], middle, work.wall_start[i])
         else:
             work.wall_start[i] = clip(out.position[i], work.wall_start[i], middle)
+    _keep_from_drifting(config, work, out)
     add_walls(chain, config, 1.0, config.guiding_speed, work, out)
+
+
+@kernel
+def _keep_from_drifting(config: Record, work: Record, out: Record) -> None:
+    """Add a dry friction that holds against errors of gravity, and that a hand's push takes away.
+
+    A tared load counts as such an error.
+    """
+    untouched = clip(2.0 - touch_level(config, out.external_torque), 0.0, 1.0)
+    for i in range(7):
+        tared = abs(work.external_torque[i] - out.external_torque[i])
+        slip = untouched * (config.sensor_offset[i] + tared)
+        damper, position = config.brake_damping[i], out.position[i]
+        stiffness = _GRIP_RATE * min(0.5 * config.most_damping, 100.0) * damper
+        drag = damper * out.velocity[i]
+        # While the joint slides the spring is slack, so that it does not pull back afterwards.
+        reach = max(slip - abs(drag), 0.0) / stiffness
+        work.anchor[i] = clip(work.anchor[i], position - reach, position + reach)
+        work.torque_wanted[i] += clip(stiffness * (work.anchor[i] - position) - drag, -slip, slip)
 
 
 @kernel

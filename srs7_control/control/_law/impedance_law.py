@@ -1,15 +1,17 @@
 """The impedance law, which follows a reference (q_r, v_r, a_r) from the measured (q, v):
 
-    torque = -s dU/dq + D (v_r - v) + M a_r + C v_r + pushes + walls
+    torque = -s dU/dq + D (v_r - v) + M a_r + C v_r + friction + pushes + walls
 
 U is the energy of ``springs.py`` or ``task_hierarchy.py``, s the scale of ``spring_cap.py``, D the
-modal damping, and the pushes are those of ``pushing.py``. The cabinet adds gravity.
+modal damping, the friction that of ``friction_observer.py``, and the pushes those of
+``pushing.py``. The cabinet adds gravity.
 """
 
 from srs7_control._jit import Record, kernel
 from srs7_control.control._law.damping import modal_damping
 from srs7_control.control._law.energy_budget import add_braking_spring, damping_scale, pace_clock
 from srs7_control.control._law.feed_forward import feed_forward
+from srs7_control.control._law.friction_observer import overcome_friction
 from srs7_control.control._law.joint_walls import add_walls
 from srs7_control.control._law.spring_cap import cap_springs, driven_share
 from srs7_control.control._law.springs import add_joint_springs
@@ -60,6 +62,7 @@ def sum_torques(
         spring = share * work.spring_torque[i] + work.transition[i] - request.relief[i]
         moving = work.feed_forward[i] + damper * (work.drive[i] - drag[i])
         work.torque_wanted[i] = spring + moving + work.pushing_torque[i]
+    overcome_friction(config, elapsed, work, out)
     add_braking_spring(config, work, out)
     add_walls(chain, config, _WALL_SHARE, _FREE_SPEED, work, out)
-    pace_clock(chain, config, request, elapsed, work, out)
+    pace_clock(config, request, elapsed, work, out)

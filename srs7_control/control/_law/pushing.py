@@ -35,6 +35,7 @@ _LEAST_MOBILITY = 0.01  # 1/kg; it matters only along a straight arm
 _SINGULAR = 1e-3  # m^2; damps the inverse of the Jacobian
 _LEAST_RESPONSE = 0.3  # of the tool along the axis; bounds the same inverse
 _NEGLIGIBLE = 1e-3  # N or Nm
+_STUCK_SPEED = 0.002  # m/s; above the noise of the estimate
 
 
 @kernel
@@ -115,7 +116,7 @@ def add_held_force(m: Record, limits: Record, velocity: Array) -> None:
     config, request, work, out = m.config, m.request, m.work, m.out
     axis = load(request.force_axis)
     if norm(axis) == 0.0:
-        work.force_lead = work.force_borne = work.force_integral = 0.0
+        work.force_lead = work.force_borne = work.force_integral = work.force_stuck_time = 0.0
         return
     row, motion = work.vector[0], work.vector[1]
     _axis_motion(work, row, motion)
@@ -142,6 +143,10 @@ def add_held_force(m: Record, limits: Record, velocity: Array) -> None:
         work.leading_torque[i] += row[i] * spring * min(work.force_lead, 0.0)
     work.force_lead += m.elapsed * (pace - speed)
     out.force_reached = measured > 0.5 * request.force > 0.0
+    # With the pace as asked, the whole force acts, and no limit is what holds the tool back.
+    stuck = wanted > 0.0 and pace == asked and speed < _STUCK_SPEED and not out.force_reached
+    work.force_stuck_time = work.force_stuck_time + m.elapsed if stuck else 0.0
+    watch(out, Event.FORCE_STUCK.value, work.force_stuck_time, config.stall_time, 0)
     if request.force == 0.0:
         work.force_integral = 0.0
     elif out.force_reached and (pace == asked or measured > request.force):

@@ -19,23 +19,25 @@ class Event(IntEnum):
     NONE = 0
     DISPLACED = 1
     STALL = 2
-    OVERSPEED = 3
-    KEEP_OUT = 4
-    BLOCKED_DISTANCE = 5
-    BLOCKED_JOINT = 6
-    BLOCKED_MOMENT = 7
-    BLOCKED_FORCE = 8
+    FORCE_STUCK = 3
+    OVERSPEED = 4
+    KEEP_OUT = 5
+    BLOCKED_DISTANCE = 6
+    BLOCKED_JOINT = 7
+    BLOCKED_MOMENT = 8
+    BLOCKED_FORCE = 9
     # These last for one tick, so the ones above must not hide them.
-    CONTACT = 9
-    COLLISION_FORCE = 10
-    COLLISION_TORQUE = 11
-    POSITION_UNANSWERED = 12
-    TORQUE_UNANSWERED = 13
-    SATURATION = 14
-    NOT_FINITE = 15
+    BUZZING = 10
+    CONTACT = 11
+    COLLISION_FORCE = 12
+    COLLISION_TORQUE = 13
+    POSITION_UNANSWERED = 14
+    TORQUE_UNANSWERED = 15
+    SATURATION = 16
+    NOT_FINITE = 17
 
 
-NOTICES = frozenset({Event.DISPLACED, Event.STALL})
+NOTICES = frozenset({Event.DISPLACED, Event.STALL, Event.FORCE_STUCK})
 """Only reported."""
 EXCURSIONS = frozenset({Event.OVERSPEED, Event.KEEP_OUT})
 """The motion ends, and the reference brakes."""
@@ -44,7 +46,7 @@ BLOCKAGES = frozenset(
 )
 """The motion ends unless it leads away, and the arm lets go. They last as long as their cause."""
 TOUCHES = frozenset({Event.CONTACT, Event.COLLISION_FORCE, Event.COLLISION_TORQUE})
-"""The motion ends, and the arm lets go. Every other event is a fault."""
+"""The motion ends, and the arm lets go. BUZZING softens it; every other event is a fault."""
 
 
 class Guard(IntFlag):
@@ -89,6 +91,7 @@ LAW_OUTPUT_FIELDS = (
     ("pushing", "?"),  # something other than the reference moves the arm, or presses with it
     ("force_reached", "?"),  # a held force has met something
     ("targets_moving", "?"),
+    ("settling", "?"),  # the friction observer has yet to take the arm the last of the way
 )
 """The outputs that only the law of an engaged arm writes. They are zero under any other."""
 
@@ -145,6 +148,9 @@ _WORDING = {
     "the brakes are closed",
     Event.STALL: "stalled: the energy budget has paused the motion for {value:.1f} s; something "
     "holds the arm, or friction or an undeclared load exceeds the force that the budget allows",
+    Event.FORCE_STUCK: "the held force has neither moved the tool nor met anything for {value:.1f} "
+    "s; friction holds the arm. Raise the force, or max_friction",
+    Event.BUZZING: "joint A{joint} buzzed at {value:.0f} Hz: the gains are unstable on this robot",
     Event.CONTACT: "contact: {value:.1f} N reached the threshold of {limit:g} N",
     Event.COLLISION_FORCE: "collision: {value:.1f} N on the tool reached collision_force "
     "({limit:g} N)",

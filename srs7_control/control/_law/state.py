@@ -1,6 +1,7 @@
 """The controller's memory and scratch space. Vectors are in base axes, torques (7,) in Nm."""
 
 from srs7_control._jit import record_type
+from srs7_control.control._law.sensor_offsets import JOINT_TERMS
 from srs7_control.model._chain import FRAMES
 
 _OBSERVED = (
@@ -16,6 +17,14 @@ _OBSERVED = (
     ("acceleration", "f8", (7,)),
     ("joint_torque", "f8", (7,)),  # measured, lagging as the velocity does
     ("external_torque", "f8", (7,)),  # filtered, not tared
+    ("torque_deviation", "f8", (7,)),  # its standard deviation
+    # These three lag as the velocity does, and balance but for friction:
+    ("felt_torque", "f8", (7,)),  # external, not tared
+    ("acting_torque", "f8", (7,)),  # our command, less the losses that were declared
+    ("inertial_torque", "f8", (7,)),  # what the motion needs
+    ("arriving_torque", "f8", (7,)),  # the second, before that lag
+    ("sensor_bias", "f8", (7,)),
+    ("bias_samples", "i8"),
     ("residual", "f8", (7,)),
     ("tare", "i8"),
     ("tare_samples", "i8"),
@@ -54,6 +63,7 @@ PUSHING_FIELDS = (
     ("force_lead", "f8"),  # m
     ("force_borne", "f8"),  # N
     ("force_integral", "f8"),  # N
+    ("force_stuck_time", "f8"),
     ("pushing_torque", "f8", (7,)),  # of the wrench and the held force
     ("leading_torque", "f8", (7,)),  # the part of it that only stretches springs or bears a load
     ("clock_cut", "f8"),  # the share of its speed that the reference leaves to them
@@ -69,6 +79,11 @@ LAW_FIELDS = (
     ("needed_torque", "f8", (7,)),
     ("owed_impulse", "f8", (7,)),  # Nm s that the feed-forward has yet to deliver
     ("feed_forward", "f8", (7,)),
+    ("declared_loss", "f8", (7,)),  # its part for friction and the cabinet's own gains
+    ("lost_torque", "f8", (7,)),  # to other friction, as observed
+    ("friction", "f8", (7,)),  # what the law adds for that
+    ("resting_time", "f8"),
+    ("resting_torque", "f8", (7,)),  # the external torque when that began
     ("spring_torque", "f8", (7,)),  # as applied
     # In the levels of spring_cap.py:
     ("level", "f8"),
@@ -93,6 +108,8 @@ CONTROLLER_STATE = record_type(
     ("brake_anchor", "f8", (7,)),
     ("ramp", "f8"),  # of the springs after engaging, from 0 to 1
     # The last command
+    ("engaged", "?"),  # whether it tracked a reference or let the arm be guided
+    ("wake_offset", "f8", (7,)),  # rad, of its position
     ("offset", "f8", (7,)),  # what is left of the jump that a change of law would have caused
     ("torque", "f8", (7,)),
     ("saturated_time", "f8", (7,)),
@@ -103,5 +120,6 @@ CONTROLLER_STATE = record_type(
     # Scratch
     ("matrix", "f8", (3, 7, 7)),
     ("vector", "f8", (3, 7)),
+    ("terms", "f8", (JOINT_TERMS,)),
     ("probe", FRAMES),
 )

@@ -1,16 +1,18 @@
 """From the robot's state to velocity, pose, inertia and energy."""
 
 from srs7_control._jit import Record, kernel
+from srs7_control.control._law.friction_observer import follow_sensor_bias
 from srs7_control.control._law.records import all_finite
 from srs7_control.control._law.wrench_observer import observe_wrench
 from srs7_control.geometry._linear import cholesky, smoothing
 from srs7_control.geometry._vectors import copy_into
 from srs7_control.model._chain import forward, tool_twist
-from srs7_control.model._dynamics import gravity_torque, mass_matrix
+from srs7_control.model._dynamics import gravity_torque, inverse_dynamics, mass_matrix
 from srs7_control.model._robot_io import Session
 
 _LONGEST_STEP = 10  # periods; after a longer gap the reference does not leap to catch up
 _LONGEST_GAP = 0.1  # s; after a longer one, the brakes or the watchdog have had the arm
+_NOTHING = 1e-30  # what decays is zeroed here, since denormal numbers are slow
 
 
 @kernel
@@ -33,12 +35,15 @@ def observe(
             # Our last torque no longer acts, so fading it out would kick an arm that is at rest.
             for i in range(7):
                 work.torque[i] = work.offset[i] = work.spring_torque[i] = 0.0
+                work.arriving_torque[i] = work.acting_torque[i] = 0.0
                 work.anchor[i] = state.position[i]
         work.seen, work.time_ns = True, state.time_ns
         _differentiate(config, state, gap if continues else 0.0, work, out)
         _update_model(chain, config, work, out)
+        _follow_command(config, work, out)
         if feels:
             observe_wrench(chain, config, request, state, not continues, work, out)
+            follow_sensor_bias(config, work, out)
     _find_rest(config, state, work, out)
 
 
@@ -73,6 +78,20 @@ def _differentiate(config: Record, state: Record, gap: float, work: Record, out:
 
 
 @kernel
+def _follow_command(config: Record, work: Record, out: Record) -> None:
+    """Delay our last command as the robot and the velocity estimate do, on average."""
+    arriving = out.elapsed / (out.elapsed + config.response_time)
+    acting = smoothing(out.elapsed, config.velocity_filter)
+    for i in range(7):
+        sent = work.torque[i] - work.declared_loss[i]
+        sent += config.cabinet_stiffness[i] * work.wake_offset[i]
+        work.arriving_torque[i] += arriving * (sent - work.arriving_torque[i])
+        work.acting_torque[i] += acting * (work.arriving_torque[i] - work.acting_torque[i])
+        if abs(work.arriving_torque[i]) + abs(work.acting_torque[i]) < _NOTHING:
+            work.arriving_torque[i] = work.acting_torque[i] = 0.0
+
+
+@kernel
 def _update_model(chain: Record, config: Record, work: Record, out: Record) -> None:
     frames = work.frames
     forward(chain, out.position, frames)
@@ -83,12 +102,14 @@ def _update_model(chain: Record, config: Record, work: Record, out: Record) -> N
     out.twist[0], out.twist[1], out.twist[2] = linear
     out.twist[3], out.twist[4], out.twist[5] = angular
     gravity_torque(chain, frames, work.gravity)
-    mass_matrix(chain, frames, config.rotor_share, work.mass)
-    # Damping needs a low estimate of the inertia, and the budget a high one.
-    extra_share = config.budget_rotor_share - config.rotor_share
+    mass_matrix(chain, frames, 0.0, work.mass)
+    inertial = work.inertial_torque
+    inverse_dynamics(chain, frames, out.velocity, work.acceleration, 0.0, False, inertial)
     energy = 0.0
     for i in range(7):
-        energy += extra_share * chain.rotor_inertia[i] * out.velocity[i] ** 2
+        work.mass[i, i] += config.rotor_inertia[i]
+        inertial[i] += config.rotor_inertia[i] * work.acceleration[i]
+        energy += config.hidden_inertia[i] * out.velocity[i] ** 2
         for j in range(7):
             energy += out.velocity[i] * work.mass[i, j] * out.velocity[j]
             work.mass_factor[i, j] = work.mass[i, j] if j <= i else 0.0

@@ -5,9 +5,9 @@ the estimate stays bounded there, and the covariance says which directions canno
 """
 
 from srs7_control._jit import Record, kernel
+from srs7_control.control._law.sensor_offsets import remove_offsets
 from srs7_control.geometry._linear import cholesky, cholesky_solve, column, invert_factor, smoothing
-from srs7_control.geometry._vectors import cross, load, rotate
-from srs7_control.model._dynamics import inverse_dynamics
+from srs7_control.geometry._vectors import copy_into, cross, load, rotate
 
 TARE_TIME = 0.05
 """Seconds over which a tare averages the sensors' noise."""
@@ -27,16 +27,22 @@ def observe_wrench(
 ) -> None:
     """Filter and tare the external torques, and estimate the wrench from them."""
     raw = work.vector[0]
+    share = 1.0 if first else smoothing(out.elapsed, config.velocity_filter)
     if config.estimate_external_torque:
-        # Torque sensors sit behind the rotors, so these do not count.
-        inverse_dynamics(chain, work.frames, out.velocity, work.acceleration, 0.0, True, raw)
-        share = 1.0 if first else smoothing(out.elapsed, config.velocity_filter)
         for i in range(7):
             work.joint_torque[i] += share * (state.torque[i] - work.joint_torque[i])
-            raw[i] -= work.joint_torque[i]
+            # Torque sensors sit behind the rotors, so these do not count.
+            links = work.inertial_torque[i] - config.rotor_inertia[i] * work.acceleration[i]
+            raw[i] = links + work.gravity[i] - work.joint_torque[i]
+        share = 1.0  # it lags as the velocity does already
     else:
-        for i in range(7):
-            raw[i] = state.external_torque[i]
+        copy_into(raw, state.external_torque)
+    if config.offsets.known:
+        remove_offsets(chain, config.offsets, out.position, work, raw)
+    else:
+        copy_into(work.torque_deviation, config.sensor_noise)
+    for i in range(7):
+        work.felt_torque[i] += share * (raw[i] - work.felt_torque[i])
     share = 1.0 if first else smoothing(out.elapsed, config.wrench_filter)
     for i in range(7):
         work.external_torque[i] += share * (raw[i] - work.external_torque[i])
@@ -57,7 +63,7 @@ def _estimate(config: Record, work: Record, out: Record) -> None:
     lever = rotate(work.frames.pose, load(config.contact_point))
     for i in range(7):
         carried = cross(column(jacobian, 3, i), lever)
-        weight = 1.0 / config.sensor_noise[i]
+        weight = 1.0 / work.torque_deviation[i]
         for k in range(size):
             rows[k, i] = weight * (jacobian[k, i] + (carried[k] if k < 3 else 0.0))
         rows[6, i] = weight * out.external_torque[i]

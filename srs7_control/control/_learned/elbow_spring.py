@@ -122,7 +122,9 @@ def _chosen(
     if kind == Kind.LINEAR.value:
         share = self_motion(work.reference_frames, s.arm_angle, s.factor, s.motion)
         share *= fade(farthest, _LINEAR_REACH[0], _LINEAR_REACH[1])
-        mass_matrix(chain, work.reference_frames, config.rotor_share, s.mass)
+        mass_matrix(chain, work.reference_frames, 0.0, s.mass)
+        for i in range(7):
+            s.mass[i, i] += config.rotor_inertia[i]
         _momentum(s.mass, s.motion, s.gradient)
     return share, inner(s.gradient, way)
 
@@ -176,8 +178,9 @@ def _drift_torque(m: Record, velocity: Array, s: Record, out: Array) -> None:
     twist[0], twist[1], twist[2] = linear
     twist[3], twist[4], twist[5] = angular
     subtract_motion(frames.jacobian, s.factor, twist, acceleration)
-    inverse_dynamics(m.chain, frames, velocity, acceleration, config.rotor_share, False, out)
+    inverse_dynamics(m.chain, frames, velocity, acceleration, 0.0, False, out)
     # On a curved self-motion a lagging velocity seems to move the tool, and the dampers react.
     lag = config.velocity_filter + 0.5 * config.period
     for i in range(7):
+        out[i] += config.rotor_inertia[i] * acceleration[i]
         out[i] -= lag * inner(m.work.damping[i], acceleration)

@@ -49,7 +49,7 @@ class Contact(Settings):
         40.0, "Nm/rad", "Spring that brakes an arm pushed beyond its budget.", ge=0, le=100
     )
     stall_time: Limit = setting(
-        2.0, "s", "How long the budget may pause a motion before that is reported.", gt=0
+        2.0, "s", "How long a motion or a held force may stall before that is reported.", gt=0
     )
 
     when_blocked: Literal["stop", "press"] = setting(
@@ -81,7 +81,13 @@ class Contact(Settings):
     sensor_noise: Floats = setting(
         (0.2, 0.2, 0.1, 0.1, 0.05, 0.05, 0.05),
         "Nm",
-        "Standard deviation of the external joint torques; one or seven.",
+        "Standard deviation of the external joint torques, unless identified; one or seven.",
+    )
+    sensor_offset: Floats = setting(
+        (0.8, 1.2, 1.0, 1.0, 0.35, 0.35, 0.2),
+        "Nm",
+        "The most external torque that an untouched arm may report; one or seven. A guided arm "
+        "holds against so much.",
     )
     typical_force: float = setting(
         30.0, "N", "Prior standard deviation of the contact force.", ge=1e-3, le=1e6
@@ -94,6 +100,10 @@ class Contact(Settings):
     )
     elsewhere_torque: Limit = setting(
         1.0, "Nm", "Unexplained joint torque that indicates contact away from the tool.", gt=0
+    )
+
+    buzz_speed: Limit = setting(
+        0.05, "rad/s", "Amplitude of a sustained oscillation at which the arm is softened.", gt=0
     )
 
     approach_speed: float = setting(
@@ -148,6 +158,13 @@ class Contact(Settings):
     def _one_or_seven_positive(cls, values: tuple[float, ...]) -> tuple[float, ...]:
         if len(values) not in (1, 7) or min(values) < 1e-6:
             raise ValueError("must hold one value or seven, each at least 1e-6")
+        return values
+
+    @field_validator("sensor_offset")
+    @classmethod
+    def _plausible_offsets(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) not in (1, 7) or not 0.0 <= min(values) <= max(values) <= 10.0:
+            raise ValueError("must hold one value or seven, each from 0 to 10")
         return values
 
     @model_validator(mode="after")

@@ -1,10 +1,12 @@
 """What the controller must know about the robot and the link; most of it is fixed."""
 
+import math
+import os
 from typing import Any, Literal
 
 from pydantic import field_validator
 
-from srs7_control._settings import Floats, setting
+from srs7_control._settings import Floats, JointLimits, Limit, setting
 from srs7_control.trajectory._actuators import Actuators
 
 LONGEST_DELAY = 10
@@ -44,11 +46,34 @@ class ControlSetup(Actuators):
         ge=0,
         le=LONGEST_DELAY,
     )
+    torque_bandwidth: Limit = _fixed(
+        math.inf, "Hz", "Of the joints' torque loops; it bounds the gains.", ge=5
+    )
+    joint_elasticity: JointLimits = _fixed(
+        (math.inf,), "Nm/rad", "Stiffness of the gears, one or seven; it bounds the gains."
+    )
     velocity_filter: float = _fixed(
         0.002, "s", "Time constant of the joint velocity estimate.", ge=0, le=0.02
     )
     joint_friction: Floats = _fixed(
         (0.1,), "Nm", "Dry friction to make up for while the reference moves; one or seven."
+    )
+    max_friction: float = setting(
+        3.5, "Nm", "The most other friction that is observed and overcome; 0 for none.", ge=0, le=4
+    )
+    wake_offset: float = _fixed(
+        1e-4,
+        "rad",
+        "Offset of the commanded position in torque mode, which keeps the cabinet's friction "
+        "compensation awake. Its pull through cabinet_stiffness is cancelled.",
+        ge=0,
+        le=0.1,
+    )
+    identification: str = setting(
+        "",
+        "",
+        "File from `srs7 identify --arm`. What it has measured replaces joint_friction, "
+        "rotor_share, torque_bandwidth and sensor_noise in the controller.",
     )
     holding_torque: float = _fixed(
         0.1, "", "Share of each joint's torque limit at which a disengaged arm slips.", gt=0, le=0.4
@@ -63,6 +88,18 @@ class ControlSetup(Actuators):
         if len(values) not in (1, 7) or not 0.0 <= min(values) <= max(values) <= 5000.0:
             raise ValueError("must hold one value or seven, each from 0 to 5000")
         return values
+
+    @field_validator("joint_elasticity")
+    @classmethod
+    def _plausible_gears(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) not in (1, 7) or min(values) < 1000.0:
+            raise ValueError("must hold one value or seven, each at least 1000")
+        return values
+
+    @field_validator("identification", mode="before")
+    @classmethod
+    def _path_as_text(cls, value: Any) -> Any:
+        return os.fspath(value) if isinstance(value, os.PathLike) else value
 
     @field_validator("torque_rate")
     @classmethod

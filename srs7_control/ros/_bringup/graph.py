@@ -14,16 +14,18 @@ from srs7_control._files import FilePath
 from srs7_control._settings import nearest_name
 from srs7_control._share import shared_file
 from srs7_control.control import Contact, ControlSetup, Impedance
+from srs7_control.control._default_gains import fitted_defaults
 from srs7_control.control._packing import pack_control
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
-from srs7_control.ros._bringup.default_gains import fitted_defaults
 from srs7_control.ros._config.groups import EMULATOR, GROUPS, NodeSettings, check_known
 from srs7_control.ros._config.robot_and_link import Emulation, RobotSetup, Wiring
 from srs7_control.ros._config.settings_file import read_settings
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.ros.links._stack_files import RANGE_INSET, installed_ranges
 from srs7_control.runtime._loop.supervision import Supervision
+from srs7_control.sim._cabinet_settings import CabinetSettings
+from srs7_control.sim._presets import matching_setup
 from srs7_control.trajectory._limits import Limits, pack_limits
 
 _NAMESPACE = re.compile(r"([A-Za-z_]\w*(/[A-Za-z_]\w*)*)?", re.ASCII)
@@ -128,6 +130,7 @@ def _layered(namespace: str, files: Sequence[FilePath], top: Mapping[str, Any]) 
         for name in ("port", "period", "command_mode"):
             if name in given:
                 given.setdefault(EMULATOR + name, given[name])
+        given = matching_setup(dict(NodeSettings("simulator", given)[CabinetSettings])) | given
     return given
 
 

@@ -15,7 +15,7 @@ from srs7_control.trajectory._tracks.bspline import track_duration
 
 _STILL = 0.003  # rad/s
 _LONGEST_SETTLING = 0.5  # s; an arm that is being pushed about never stands still
-_LONGEST_CREEP = 1.0  # s that an arm gets to come within a tolerance
+_LONGEST_CREEP = 1.0  # s that an arm gets to overcome friction, and to come within a tolerance
 
 
 class MotionState(str, Enum):
@@ -101,6 +101,8 @@ class ActiveGoal:
         """End it once the arm has come to rest behind its reference."""
         if np.abs(tick["control"]["velocity"]).max() >= _STILL and waited <= _LONGEST_SETTLING:
             return
+        if not touched and tick["control"]["settling"] and waited <= _LONGEST_CREEP:
+            return
         if touched:
             self.state = MotionState.TOUCHED
             return
@@ -111,6 +113,4 @@ class ActiveGoal:
                 self.end(MotionState.ABORTED, f"{explain_miss(error, tick)}; tolerance is {wanted}")
             return
         missed = explain_miss(error, tick) if exceeds(error, NOTICEABLE) else ""
-        self.end(
-            MotionState.ARRIVED, "; ".join(filter(None, [missed, self.track.note]))
-        )
+        self.end(MotionState.ARRIVED, "; ".join(filter(None, [missed, self.track.note])))

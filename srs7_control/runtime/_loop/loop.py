@@ -10,6 +10,7 @@ from collections.abc import Callable
 import numpy as np
 
 from srs7_control._jit import Record
+from srs7_control.control._buzzing import MOST_SOFTENINGS, describe_softening, softened
 from srs7_control.control._controller import Controller
 from srs7_control.control._law.records import (
     BLOCKAGES,
@@ -164,6 +165,8 @@ class Loop:
         else:
             controller.hold(self._config, source.limits, self.command)
             source.rest_at(self._observed["rest_position"], source.mode)
+            if seen.event == Event.BUZZING:
+                self._calm_buzz()
         if seen.guard:
             self._status.guard_count += 1
 
@@ -446,6 +449,8 @@ class Loop:
             if mode in _COMMANDED or (self._seen.pushing and not self._pushes.ending):
                 self._abort(describe_event(observed))
                 self._source.stop()
+        elif event == Event.BUZZING:
+            self._calm_buzz()
         elif event in TOUCHES:
             if mode != Mode.YIELDING:
                 self._let_go(Outcome.TOUCHED if event == Event.CONTACT else Outcome.ABORTED)
@@ -457,6 +462,22 @@ class Loop:
         else:
             self._fail(describe_event(observed))
 
+    def _calm_buzz(self) -> None:
+        """Soften the arm and end its motion; give up on one that this does not calm."""
+        giving_up = self._config["softenings"] >= MOST_SOFTENINGS
+        if self._config["softenings"] <= MOST_SOFTENINGS:
+            self._config = softened(self._config)
+        reason = f"{describe_event(self._observed)}. {describe_softening(self._config)}"
+        if self._source.mode not in ENGAGED:
+            if not self.status["reason"][0]:
+                set_reason(self.status, reason)
+        elif giving_up:
+            self.disengage(reason, Mode.FAULT)
+        elif self._after_stop == Mode.IDLE:
+            self._abort(reason)
+            if self._source.mode in _COMMANDED:
+                self._source.stop()
+
     def _let_go(self, outcome: Outcome) -> None:
         if self._after_stop == Mode.IDLE:
             self._abort(describe_event(self._observed), outcome)
@@ -467,7 +488,9 @@ class Loop:
 
     def _report_notice(self, event: int, previous: int) -> None:
         mode = self._source.mode
-        if Event.STALL in (event, previous) and mode == Mode.MOVING:
+        if event == Event.FORCE_STUCK:
+            self._post_notice(describe_event(self._observed), of_load=False)
+        elif Event.STALL in (event, previous) and mode == Mode.MOVING:
             set_reason(self.status, describe_event(self._observed) if event == Event.STALL else "")
         elif event and mode == Mode.IDLE and not self.status["reason"][0]:
             # A stall means nothing more on an arm that is not asked to move.

@@ -9,7 +9,7 @@ from srs7_control._jit import Record
 from srs7_control._settings import Limit, Settings, setting
 from srs7_control.control._controller import Controller
 from srs7_control.model._chain import SHOULDER
-from srs7_control.model._identification import undeclared_mass
+from srs7_control.model._identification import weigh_undeclared
 from srs7_control.model._model import Model
 from srs7_control.model._robot_io import CommandMode, Drive, Session
 
@@ -17,6 +17,8 @@ _ACTIVE, _DRIVING = int(Session.COMMANDING_ACTIVE), int(Drive.ACTIVE)
 _LOOKING_PERIOD = 0.05  # s
 _LOOKS = 3  # that must all find a wrong load; one could be a jolt
 _CLEAR_LEVER = 0.3  # m from the shoulder; nearer, 1 Nm of sensor offset would weigh over 0.3 kg
+_CONFIDENCE = 4.0  # standard errors
+_USUAL_DOUBT = 0.5  # kg; a tighter load_tolerance must not make every posture unsure
 
 
 class Supervision(Settings):
@@ -122,7 +124,12 @@ class LoadCheck:
 
     def _weigh(self) -> float:
         joints, torque = self._controller.output["position"], self._controller.raw_external_torque
-        return undeclared_mass(self._model, joints, torque)
+        deviation = self._controller.torque_deviation
+        mass, error = weigh_undeclared(self._model, joints, torque, deviation)
+        # Where the sensors' errors could pass for a wrong load, only a grossly wrong one counts.
+        doubt = _CONFIDENCE * error
+        unsure = doubt > max(self._tolerance, _USUAL_DOUBT) and abs(mass) < self._tolerance + doubt
+        return math.nan if unsure else mass
 
     def _verdict(self, mass: float) -> str:
         declared = self._model.tool.mass

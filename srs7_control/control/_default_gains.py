@@ -3,8 +3,10 @@
 import math
 from collections.abc import Callable, Collection
 
-from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.control._packing import pack_control
+from srs7_control.control._settings.contact import Contact
+from srs7_control.control._settings.impedance import Impedance
+from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
 
