@@ -224,6 +224,7 @@ class Controller:
         self.prepare(config)
         replaced = copy_record(self._memory["config"])
         self._memory["config"] = config
+        self._work["resting_time"] = 0.0
         self._revision, self._has_tasks = config["revision"], bool(config["task_count"])
         return replaced
 

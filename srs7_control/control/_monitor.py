@@ -40,6 +40,8 @@ _REACTION_TIME, _LONGEST_LOOK = 0.08, 0.5  # s
 _NOISY_GAIN, _EXACT_GAIN = 1.5e-3, 1e-5  # m of depth that count, by measured and planned velocity
 
 _ANSWER_FILTER, _ANSWER_TIME = 0.05, 0.15  # s
+# A rigid arm that ignores us stands still, so there is time for the link to name the cause first.
+_POSITION_ANSWER_TIME = 0.35  # s
 _SHORTEST_ANSWER = 0.03  # s, where the springs are about to blame an obstacle
 # What may go missing on a healthy arm: friction, a gravity model that is off, the drag of the
 # cabinet's own spring, and inertia that we underrate.
@@ -177,7 +179,8 @@ def _note_silence(m: Record, joint: int, size: float) -> None:
     monitor = m.monitor
     monitor.unanswered_time = monitor.unanswered_time + m.out.elapsed if joint >= 0 else 0.0
     blocked = Event.BLOCKED_DISTANCE.value <= m.out.event <= Event.BLOCKED_FORCE.value
-    if monitor.unanswered_time >= (_SHORTEST_ANSWER if blocked else _ANSWER_TIME):
+    patience = _ANSWER_TIME if m.config.torque_mode else _POSITION_ANSWER_TIME
+    if monitor.unanswered_time >= (_SHORTEST_ANSWER if blocked else patience):
         event = Event.TORQUE_UNANSWERED if m.config.torque_mode else Event.POSITION_UNANSWERED
         watch(m.out, event.value, size, 0.0, joint)
 

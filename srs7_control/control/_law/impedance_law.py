@@ -62,7 +62,7 @@ def sum_torques(
         spring = share * work.spring_torque[i] + work.transition[i] - request.relief[i]
         moving = work.feed_forward[i] + damper * (work.drive[i] - drag[i])
         work.torque_wanted[i] = spring + moving + work.pushing_torque[i]
-    overcome_friction(config, elapsed, work, out)
+    overcome_friction(config, request, elapsed, work, out)
     add_braking_spring(config, work, out)
     add_walls(chain, config, _WALL_SHARE, _FREE_SPEED, work, out)
     pace_clock(config, request, elapsed, work, out)

@@ -82,6 +82,7 @@ LAW_FIELDS = (
     ("declared_loss", "f8", (7,)),  # its part for friction and the cabinet's own gains
     ("lost_torque", "f8", (7,)),  # to other friction, as observed
     ("friction", "f8", (7,)),  # what the law adds for that
+    ("sliding", "f8", (7,)),  # its size when the joint last slid
     ("resting_time", "f8"),
     ("resting_torque", "f8", (7,)),  # the external torque when that began
     ("spring_torque", "f8", (7,)),  # as applied

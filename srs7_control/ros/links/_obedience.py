@@ -25,7 +25,7 @@ _PERSISTENCE = 5  # samples in a row; an impact is over sooner
 _POSITION_TOLERANCE = 0.005  # rad; several times a loaded arm's sag in position mode
 
 _SMOOTHING = 0.3  # share of each new sample; it lags by about 25 ms
-_FRICTION = 2.0  # Nm; the most that has been reported of a joint
+_FRICTION = 3.0  # Nm at breakaway; up to 2 Nm have been reported of a joint
 _VISCOUS_FRICTION = 5.0  # Nm s/rad; generous, since none is published
 _GAIN_ERROR = 0.1  # of a torque sensor
 _GRAVITY_SLOPE = 0.1  # of the torque limit per rad; real arms are a quarter off our model's weight
