@@ -178,6 +178,8 @@ def _note_silence(m: Record, joint: int, size: float) -> None:
     """Count the time for which ``joint`` has not answered; -1 means that all do."""
     monitor = m.monitor
     monitor.unanswered_time = monitor.unanswered_time + m.out.elapsed if joint >= 0 else 0.0
+    # A goal must not end as arrived just before this fault.
+    m.out.settling = joint >= 0 or (m.out.settling and m.config.torque_mode)
     blocked = Event.BLOCKED_DISTANCE.value <= m.out.event <= Event.BLOCKED_FORCE.value
     patience = _ANSWER_TIME if m.config.torque_mode else _POSITION_ANSWER_TIME
     if monitor.unanswered_time >= (_SHORTEST_ANSWER if blocked else patience):

@@ -9,9 +9,9 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record, record_type
 from srs7_control.control._identification.arm_fit import ArmFit
 from srs7_control.control._law.sensor_offsets import SENSOR_OFFSETS
+from srs7_control.control._plant import Plant, assumed_plant, load_identified
 from srs7_control.control._settings.contact import Contact
 from srs7_control.control._settings.impedance import Impedance
-from srs7_control.control._settings.plant import Plant, assumed_plant, load_identified
 from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.control._settings.task_notation import MAX_TASKS, Aim, parse_tasks
 from srs7_control.control._stability import GainLimits, check_gains, sample_postures
@@ -49,6 +49,7 @@ CONTROL_CONFIG = record_type(
     ("hidden_inertia", "f8", (7,)),  # kg m^2 that the budget counts beyond that of the rotors
     ("gravity_doubt", "f8"),  # the share of the arm's weight that may show as external torque
     ("offsets", SENSOR_OFFSETS),
+    ("calibration", "i8"),  # a digest of those, and of which force model is in use
     ("friction_rate", "f8"),  # 1/s, of the observer
     ("softenings", "i8"),  # how often a buzz has had these gains lowered
     ("stiffness", "f8", (6, 6)),
@@ -154,6 +155,9 @@ def pack_control(
         from srs7_control.control._learned.packing import pack_selection
 
         pack_selection(config, model, impedance, contact, previous)
+    config["calibration"] = _digest(
+        config["offsets"]["weights"].tobytes() + config["force_model"][:2].tobytes()
+    )
     config["revision"] = _digest(config.tobytes())
     return config
 

@@ -15,7 +15,7 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.control._law.springs import ROTATION_LEVER
-from srs7_control.control._settings.plant import Plant
+from srs7_control.control._plant import Plant
 from srs7_control.errors import ParameterError
 from srs7_control.model import READY, Model
 from srs7_control.model._chain import link_point, point_jacobian

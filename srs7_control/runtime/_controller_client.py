@@ -12,7 +12,7 @@ from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record
 from srs7_control.control import ArmFit, Contact, ControlSetup, Impedance
 from srs7_control.control._packing import pack_control
-from srs7_control.control._settings.plant import load_identified
+from srs7_control.control._plant import load_identified
 from srs7_control.errors import InputError, MotionError, ParameterError
 from srs7_control.model._model import Model
 from srs7_control.runtime._protocol.mailboxes import Mailboxes

@@ -51,7 +51,8 @@ def test_outside_the_trained_range_the_estimate_is_the_models(file, shift, force
     wrenches = []
     for name in ("", file):
         start = np.add(READY, shift)
-        with Arm.simulate(iiwa(), start, cabinet=SENSORS, force_model=name) as arm:
+        # The friction observer reads these torques too, and would give each run its own posture.
+        with Arm.simulate(iiwa(), start, cabinet=SENSORS, force_model=name, max_friction=0) as arm:
             arm.world.push((0.0, 0.0, force), 9.0)
             wrenches.append(mean_wrench(arm))
     assert wrenches[1] == pytest.approx(wrenches[0], abs=1e-4)
@@ -59,7 +60,8 @@ def test_outside_the_trained_range_the_estimate_is_the_models(file, shift, force
 
 def test_the_evaluation_computes_what_the_loop_does(recording, file):
     sensors = SENSORS.replace(torque_noise=0.0)
-    with Arm.simulate(iiwa(), cabinet=sensors, force_model=file) as arm:
+    # Without the friction observer, the arm stays exactly where the reading was taken.
+    with Arm.simulate(iiwa(), cabinet=sensors, force_model=file, max_friction=0) as arm:
         reading = arm.record_calibration([(0, 0, 0)], [READY])
         errors = evaluate_force_model(train_force_model(recording), reading).errors
         assert errors["learned, any wrench"][0] == pytest.approx(arm.wrench[:3], abs=1e-3)

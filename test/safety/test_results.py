@@ -201,6 +201,9 @@ def test_an_arm_that_does_not_answer_is_a_fault(mode, spoil, words):
 def test_a_setting_of_both_the_planner_and_the_controller_is_live(arm, name, value):
     arm.configure(**{name: value})
     arm.move_to_joints(np.add(READY, 0.3))
-    assert arm.settings[name] == arm._backend._console.config[name] == value
+    config, rotors = arm._backend._console.config, arm.robot.model.rotor_inertia
+    packed = {"torque_rate": config["torque_rate"], "rotor_share": config["rotor_inertia"] / rotors}
+    assert arm.settings[name] == value
+    assert packed[name] == pytest.approx(value)
     rate = np.abs(np.diff(arm.history().commanded_torque, axis=0)).max() / 1e-3
     assert rate <= arm.settings["torque_rate"] + 1e-6

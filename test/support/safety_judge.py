@@ -1,4 +1,4 @@
-"""Judges a measured arm by the safety rules of docs/architecture.md, and knows nothing of the code.
+"""Judges a measured arm by the safety rules of docs/safety.md, and knows nothing of the code.
 
 Of rule 4, one process can show only the silence of streams and of a person's distance. The silence
 of nodes, and rule 7, are tested with real processes and sockets elsewhere.
@@ -9,6 +9,7 @@ from collections import Counter, deque
 
 import numpy as np
 from support.observed_arm import PARTS, SPEEDS, keep_out_depths, pose_error, travel
+from support.scene import SETTLING
 
 # Speeds are means over this long, which leaves out the ringing of gears and of impacts.
 WINDOW = 0.1  # s
@@ -172,6 +173,10 @@ class Judge:
         time = self.scene.braking_time(speeds)
         if self.scene.floats:
             time += RESTING_TIME
+        elif self.scene.by_torque and "elbow" in self.scene.settings["tasks"]:
+            time += (
+                SETTLING  # 800 N/m at the elbow are 50 Nm/rad on 2 kg m^2: as slow as that spring
+            )
         self._braked = now.time + time
         # Any part may take over the fastest one's speed, as the path bends.
         self.allow(np.max(speeds / SPREAD) * time + self.scene.slack)

@@ -91,7 +91,7 @@ LAW_OUTPUT_FIELDS = (
     ("pushing", "?"),  # something other than the reference moves the arm, or presses with it
     ("force_reached", "?"),  # a held force has met something
     ("targets_moving", "?"),
-    ("settling", "?"),  # the friction observer has yet to take the arm the last of the way
+    ("settling", "?"),  # the arm has yet to overcome friction, or to answer at all
 )
 """The outputs that only the law of an engaged arm writes. They are zero under any other."""
 

@@ -25,6 +25,7 @@ _OBSERVED = (
     ("arriving_torque", "f8", (7,)),  # the second, before that lag
     ("sensor_bias", "f8", (7,)),
     ("bias_samples", "i8"),
+    ("calibration", "i8"),  # that of the configuration
     ("residual", "f8", (7,)),
     ("tare", "i8"),
     ("tare_samples", "i8"),

@@ -41,8 +41,13 @@ def observe_wrench(
         remove_offsets(chain, config.offsets, out.position, work, raw)
     else:
         copy_into(work.torque_deviation, config.sensor_noise)
+    # Another calibration changes the readings, which must not pass for a push.
+    recalibrated = work.calibration != config.calibration and not first
+    work.calibration = config.calibration
     for i in range(7):
-        work.felt_torque[i] += share * (raw[i] - work.felt_torque[i])
+        change = raw[i] - work.felt_torque[i]
+        work.sensor_bias[i] += change if recalibrated else 0.0
+        work.felt_torque[i] += change if recalibrated else share * change
     share = 1.0 if first else smoothing(out.elapsed, config.wrench_filter)
     for i in range(7):
         work.external_torque[i] += share * (raw[i] - work.external_torque[i])

@@ -48,7 +48,9 @@ def test_what_is_not_finite_is_named_and_poisons_nothing(model, mode, value, rec
     for _ in range(3):
         bench.step()
         assert bench.out["event"] == Event.NOT_FINITE
-        np.testing.assert_allclose(bench.command["position"], READY)
+        # An arm that still follows its reference keeps its wake_offset.
+        follows = (mode, field) == ("torque", "external_torque")
+        np.testing.assert_allclose(bench.command["position"], np.add(READY, 1e-4 * follows))
         np.testing.assert_allclose(bench.command["torque"], 0.0, atol=1e-9)
     assert "not finite" in describe_event(bench.out)
     values[2] = good

@@ -18,7 +18,8 @@ def graph_of(link="lbr", **values):
 @pytest.mark.parametrize("period", [0.001, 0.002, 0.005])
 def test_the_defaults_are_lowered_only_where_they_must_be(link, period):
     graph = graph_of(link, period=period)
-    lowered = period == 0.005 and link != "fri"
+    # With the lag of hardware.yaml, the defaults bear some 8 ms of dead time.
+    lowered = period * graph.settings["delay"] > 0.008
     assert (graph.settings["rotation"] < (100.0,)) == lowered
     assert ("lowered to translation" in "".join(graph.notes)) == lowered
 
