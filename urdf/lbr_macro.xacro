@@ -8,14 +8,17 @@
   tool_xyz/rpy   the tool frame in the flange frame, m and rad
   tool_mass      kg
   tool_centre    the tool's centre of mass in the flange frame, m
+  links          whose masses: fitted, to real arms, or cad, the lighter ones of the drawings
 -->
 <robot xmlns:xacro="http://www.ros.org/wiki/xacro">
   <xacro:macro name="lbr" params="model:=iiwa14 prefix:=lbr_ flange_length:=0.126
-      tool_xyz:='0 0 0' tool_rpy:='0 0 0' tool_mass:=0 tool_centre:='0 0 0'">
+      tool_xyz:='0 0 0' tool_rpy:='0 0 0' tool_mass:=0 tool_centre:='0 0 0' links:=fitted">
     <xacro:property name="table" value="${xacro.load_yaml(xacro.abs_filename('models.yaml'))}"/>
     <xacro:property name="variant" value="${table['models'][model]}"/>
     <xacro:property name="size" value="${table['sizes'][variant['size']]}"/>
-    <xacro:property name="heavier" value="${variant['mass'] / size['mass']}"/>
+    <xacro:property name="bodies"
+        value="${xacro.load_yaml(xacro.abs_filename('links_' + links + '.yaml'))[model]}"/>
+    <xacro:property name="heavier" value="${variant['mass'] / bodies['mass']}"/>
     <xacro:property name="d0" value="${size['base_to_shoulder']}"/>
     <xacro:property name="a" value="${size['upper_arm']}"/>
     <xacro:property name="b" value="${size['forearm']}"/>
@@ -44,7 +47,7 @@
     </xacro:macro>
 
     <xacro:macro name="lbr_link" params="i">
-      <xacro:property name="body" value="${size['links'][i]}"/>
+      <xacro:property name="body" value="${bodies['links'][i]}"/>
       <link name="${prefix}link_${i}">
         <inertial>
           <origin xyz="${body['centre'][0]} ${body['centre'][1]} ${body['centre'][2] - height[i]}"/>

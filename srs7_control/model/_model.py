@@ -2,38 +2,30 @@
 
 import os
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pinocchio
-import xacro
-import yaml
 from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record, new_record
-from srs7_control._share import shared_file
 from srs7_control.errors import InputError, JointLimitError, ModelError
+from srs7_control.model._catalogue import describe, table
 from srs7_control.model._chain import CHAIN, FRAMES, forward
 from srs7_control.model._tool import Tool
-from srs7_control.model._urdf import read_arm, words
+from srs7_control.model._urdf import read_arm
 
 READY = tuple(np.radians([0.0, 40.0, 0.0, -80.0, 0.0, 60.0, 0.0]).tolist())
 """A posture with the flange pointing down, far from limits and singularities; rad."""
-
-
-@cache
-def _table() -> Any:
-    return yaml.safe_load(shared_file("urdf/models.yaml").read_text(encoding="utf-8"))
 
 
 def _existing_file(model: Any) -> Path:
     if not isinstance(model, str | os.PathLike) or not os.path.isfile(model):
         raise ModelError(
             f"unknown model {str(model)!r}, and no file has that name; "
-            f"known: {', '.join(_table()['models'])}"
+            f"known: {', '.join(table()['models'])}"
         )
     return Path(model)
 
@@ -100,7 +92,7 @@ class Model:
         if tool is not None and not isinstance(tool, Tool):
             raise InputError(f"tool must be a Tool, not {tool!r}")
         tool = tool or Tool()
-        if not isinstance(model, str | os.PathLike) or model not in _table()["models"]:
+        if not isinstance(model, str | os.PathLike) or model not in table()["models"]:
             path = _existing_file(model)
             if flange_length is not None:
                 raise InputError(
@@ -118,18 +110,8 @@ class Model:
                 f"flange_length must be between 0.08 and 0.5 m, not {length:g}; "
                 "it runs from the wrist centre and is in metres (standard: 0.126)"
             )
-        arguments = {
-            "model": str(model),
-            "prefix": prefix,
-            "flange_length": repr(length),
-            "tool_xyz": words(tool.frame[:3, 3]),
-            "tool_rpy": words(pinocchio.rpy.matrixToRpy(tool.frame[:3, :3].copy())),
-            "tool_mass": repr(tool.mass),
-            "tool_centre": words(tool.centre_of_mass),
-        }
-        document = xacro.process_file(str(shared_file("urdf/lbr.urdf.xacro")), mappings=arguments)
-        frames = (f"{prefix}link_0", f"{prefix}link_ee", f"{prefix}tool")
-        return cls(str(model), document.documentElement.toxml(), tool, frames)
+        urdf, frames = describe(str(model), length, tool, prefix)
+        return cls(str(model), urdf, tool, frames)
 
     def __reduce__(self) -> tuple[Any, ...]:
         frames = (self.base_frame, self.flange_frame, self.tool_frame)
@@ -155,8 +137,8 @@ class Model:
         chain["gravity"] = tree.gravity.linear
         chain["lower"], chain["upper"] = tree.lowerPositionLimit, tree.upperPositionLimit
         chain["max_velocity"], chain["max_torque"] = tree.velocityLimit, tree.effortLimit
-        chain["max_acceleration"] = _table()["acceleration"]
-        chain["rotor_inertia"] = _table()["rotor_inertia"]
+        chain["max_acceleration"] = table()["acceleration"]
+        chain["rotor_inertia"] = table()["rotor_inertia"]
         return chain
 
     def _frames_at(self, joints: Array) -> Record:

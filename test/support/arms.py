@@ -37,6 +37,16 @@ def fixed(parent, child, xyz="0 0 0", kind="fixed"):
     )
 
 
+def in_cell(text, xyz=(0, 0, 0), rpy=(0, 0, 0)):
+    """Return one of our URDFs with a root "world", in which the arm stands there."""
+    xyz, rpy = (" ".join(map(repr, map(float, values))) for values in (xyz, rpy))
+    return text.replace(
+        "</robot>",
+        '<link name="world"/><joint name="bolts" type="fixed"><parent link="world"/>'
+        f'<child link="lbr_link_0"/><origin xyz="{xyz}" rpy="{rpy}"/></joint></robot>',
+    )
+
+
 def about_z(quarter):
     """Return an iiwa whose joints all turn about their own z, as in a table of DH parameters."""
     twists = [0, -quarter, quarter, quarter, -quarter, -quarter, quarter]
