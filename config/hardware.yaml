@@ -11,10 +11,9 @@ add_gravity: false      # true only on link ros2_control, for a driver that leav
 tool_mass: 0.0          # kg; or name a tool_file
 
 # What the gains are checked against. KUKA publishes neither, so these are assumed.
-torque_bandwidth: 30.0  # Hz
-joint_elasticity: [30000.0, 30000.0, 20000.0, 20000.0, 10000.0, 10000.0, 10000.0]  # Nm/rad
-velocity_filter: 0.005  # s; a shorter one lets the dampers feed the gears' ringing
-identification: ""      # the file from `srs7 identify --arm`
+torque_bandwidth: 30.0     # Hz
+joint_elasticity: 10000.0  # Nm/rad; the softest that is plausible
+identification: ""         # the file from `srs7 identify --arm`
 
 linear_velocity: 0.1       # m/s
 linear_acceleration: 0.5   # m/s^2

@@ -260,7 +260,10 @@ class Controller:
         supported, self._law = law == _HOLD and self._law == _TRACK, law
         self._forget()
         if supported and np.isfinite(borne).all():
-            work["support"] = work["most_support"] = borne
+            # Springs that were swinging may have borne only a part of the load just then.
+            load = work["sensor_bias"] - work["external_torque"]
+            work["support"] = borne
+            work["most_support"] = np.where(load * borne > borne * borne, load, borne)
         if law == _TRACK:
             velocity = self._memory["reference"]["velocity"]
             work["reference_velocity"] = work["lagged_velocity"] = velocity

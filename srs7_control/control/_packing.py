@@ -24,7 +24,7 @@ _AS_GIVEN = (
     *("stall_time", "blocked_force", "blocked_moment", "blocked_distance"),
     *("collision_force", "collision_torque", "wrench_filter", "elsewhere_torque"),
     *("typical_force", "typical_moment", "approach_speed", "guiding_damping", "guiding_speed"),
-    *("position_filter", "torque_rate", "velocity_filter", "max_friction", "wake_offset"),
+    *("position_filter", "torque_rate", "max_friction", "wake_offset"),
 )
 _SWITCHES = ("add_gravity", "estimate_external_torque")
 _PER_JOINT = (
@@ -45,6 +45,7 @@ CONTROL_CONFIG = record_type(
     ("delay", "f8"),
     ("torque_lag", "f8"),
     ("response_time", "f8"),
+    ("velocity_filter", "f8"),
     ("elastic", "?"),
     ("hidden_inertia", "f8", (7,)),  # kg m^2 that the budget counts beyond that of the rotors
     ("gravity_doubt", "f8"),  # the share of the arm's weight that may show as external torque
@@ -140,11 +141,11 @@ def pack_control(
     _pack_plant(config, model, contact, plant, identified)
     if torque_mode:
         postures = sample_postures(model, tuple(plant.rotor_inertia))
-        limits = GainLimits(plant, period, setup.velocity_filter)
+        limits = GainLimits(plant, period)
         config["most_damping"] = limits.most_damping
         config["friction_rate"] = min(_FRICTION_RATE, _FRICTION_SHARE * limits.most_damping)
-        check_gains(config, model, postures, limits.top_frequency(impedance.damping_ratio))
-        fastest = limits.top_frequency(0.7)
+        check_gains(config, model, postures, limits)
+        fastest = min(limits.top_frequency(0.7), limits.top_heavy_frequency(0.7))
         _pack_walls(config, model, contact, postures.lightest_inertia(), fastest)
         config["hold_torque"] = setup.holding_torque * model.max_torque
         stiffness = config["hold_torque"] / _HOLD_SLIP
@@ -218,7 +219,7 @@ def _pack_plant(
     config: Record, model: Model, contact: Contact, plant: Plant, identified: ArmFit | None
 ) -> None:
     config["joint_friction"], config["elastic"] = plant.friction, plant.gear_frequency < math.inf
-    for name in ("rotor_inertia", "delay", "torque_lag", "response_time"):
+    for name in ("rotor_inertia", "delay", "torque_lag", "response_time", "velocity_filter"):
         config[name] = getattr(plant, name)
     # Damping needs a low estimate of the inertia, and the budget a high one.
     budgeted = contact.budget_rotor_share * model.rotor_inertia

@@ -12,6 +12,9 @@ from srs7_control.errors import FileFormatError
 from srs7_control.model._model import Model
 
 _LONGEST_LAG = 0.006  # s of a measured delay that pass for the torque loop; the rest is dead time
+# A damper on the links feeds the gears' ringing unless it lags by a quarter of its period. The
+# torque loop gives a part of that, and the shortest delay and the velocity filter must give this.
+_GEAR_LAG, _SHORTEST_DELAY = 0.0075, 2.5  # s, cycles
 
 
 class Plant(NamedTuple):
@@ -24,6 +27,7 @@ class Plant(NamedTuple):
         torque_lag: The time constant with which the joints then follow it, s.
         response_time: The mean time from a state until the joints exert its command, s.
         gear_frequency: The lowest at which a rotor can ring on its gear, rad/s; inf if rigid.
+        velocity_filter: The time constant that suits it, s.
     """
 
     friction: Array
@@ -32,6 +36,7 @@ class Plant(NamedTuple):
     torque_lag: float
     response_time: float
     gear_frequency: float
+    velocity_filter: float
 
 
 def load_identified(model: Model, setup: ControlSetup) -> ArmFit | None:
@@ -69,4 +74,6 @@ def assumed_plant(model: Model, setup: ControlSetup, period: float, fit: ArmFit 
             lag = max(response - (delay + 0.5) * period, 0.0)
     with np.errstate(divide="ignore"):
         gears = float(np.sqrt(np.divide(setup.joint_elasticity, inertia).min()))
-    return Plant(friction, inertia, delay, lag, response, gears)
+    least_filter = _GEAR_LAG - _SHORTEST_DELAY * period if gears < math.inf else 0.0
+    velocity_filter = max(setup.velocity_filter, least_filter)
+    return Plant(friction, inertia, delay, lag, response, gears, velocity_filter)

@@ -25,9 +25,9 @@ GAIN_MARGIN = 2.0
 """Stiffness and damping stay this factor below the values at which the loop would ring."""
 
 _LAGGING_MARGIN = 1.5
-# The links are measured and the rotors driven, so high gains feed the gears' ringing. These shares
-# of its lowest frequency bound the modes' frequency and their damping rate.
-_GEAR_FREQUENCY, _GEAR_DAMPING = 0.35, 0.35
+# The links are measured and the rotors driven, so strong dampers feed the gears' ringing. A mode's
+# damping rate keeps to this share of their lowest frequency.
+_GEAR_DAMPING, _HEAVY_DAMPING = 0.5, 0.37  # any mode; one of the large joints
 
 
 class Postures(NamedTuple):
@@ -105,15 +105,14 @@ class GainLimits:
     Args:
         plant: The robot.
         period: Of the loop, s.
-        velocity_filter: Its time constant, s.
 
     Attributes:
         most_damping: The bound on any mode's damping over its inertia, 1/s.
     """
 
-    def __init__(self, plant: Plant, period: float, velocity_filter: float) -> None:
+    def __init__(self, plant: Plant, period: float) -> None:
         self._plant, self._period = plant, period
-        self._pole = math.exp(-period / velocity_filter) if velocity_filter else 0.0
+        self._pole = math.exp(-period / plant.velocity_filter) if plant.velocity_filter else 0.0
         # The margin of two stands for a lag that nobody knows of. A known one needs less on top.
         lagging = plant.torque_lag / (plant.torque_lag + period)
         self._cases = ((0.0, GAIN_MARGIN), (lagging, _LAGGING_MARGIN))
@@ -127,24 +126,43 @@ class GainLimits:
             frequency_limit(ratio, plant.delay, self._pole, most, lag) / math.sqrt(margin)
             for lag, margin in self._cases
         )
-        return min(sampled / self._period, _GEAR_FREQUENCY * plant.gear_frequency)
+        return sampled / self._period
+
+    def top_heavy_frequency(self, ratio: float) -> float:
+        """Return the same for springs that load the large joints, whose gears ring the lowest."""
+        return _HEAVY_DAMPING * self._plant.gear_frequency / (2.0 * max(ratio, 0.7))
 
 
+_LIGHT_SPRINGS = {"rotation", "null_space_stiffness"}  # their fastest modes are the wrist's
 _UNITS = {"translation": "N/m", "task_stiffness": "N/m or Nm/rad"}
 
 
-def check_gains(config: Record, model: Model, postures: Postures, fastest: float) -> None:
-    """Raise ``ParameterError`` if a mode of the springs in ``config`` exceeds ``fastest`` rad/s."""
+def check_gains(config: Record, model: Model, postures: Postures, limits: GainLimits) -> None:
+    """Raise ``ParameterError`` if a mode of the springs in ``config`` is beyond the limits."""
+    ratio = float(config["damping_ratio"])
     with np.errstate(over="ignore", invalid="ignore"):
         springs = _springs(config, model, postures)
-        total = sum(matrix for _, matrix in springs.values())
-        frequency = postures.highest_frequency(np.asarray(total))
+        # Each bound: the springs that it counts, their sum, and the fastest mode in rad/s.
+        groups = [(set(springs), limits.top_frequency(ratio))]
+        if config["elastic"]:
+            groups.append((set(springs) - _LIGHT_SPRINGS, limits.top_heavy_frequency(ratio)))
+        bounds = [
+            (names, np.sum([springs[name][1] for name in springs if name in names], axis=0), top)
+            for names, top in groups
+        ]
+        modes = [(postures.highest_frequency(total), top) for _, total, top in bounds]
+    frequency, fastest = max(modes, key=lambda mode: mode[0] / mode[1])
     if frequency <= fastest:
         return
     ranges = []
     for name, (value, matrix) in springs.items():
         if value > 0.0 and math.isfinite(frequency):
-            share = _stable_share(postures, total - matrix, matrix, fastest)
+            share = min(
+                _stable_share(postures, total - matrix, matrix, top)
+                if name in names
+                else (math.inf if postures.highest_frequency(total) <= top else 0.0)
+                for names, total, top in bounds
+            )
             if share > 0.0:
                 unit = _UNITS.get(name, "Nm/rad")
                 ranges.append(f"{name} 0 to {_round_down(share * value):g} {unit} (not {value:g})")

@@ -26,8 +26,6 @@ _REALISTIC = {
 
 PRESETS: dict[str, dict[str, Any]] = {"default": {}, "realistic": _REALISTIC}
 
-_ELASTIC_FILTER = 0.005  # s; a shorter one lets the dampers feed the gears' ringing
-
 
 def matching_setup(cabinet: Mapping[str, Any]) -> dict[str, Any]:
     """Return the controller's defaults for an emulator with these settings; {} for ideal joints.
@@ -38,9 +36,8 @@ def matching_setup(cabinet: Mapping[str, Any]) -> dict[str, Any]:
     if math.isinf(bandwidth) and math.isinf(min(gears)):
         return {}
     delay = math.ceil(cabinet["delay"] / cabinet["receive_multiplier"])
-    setup = {
+    return {
         "torque_bandwidth": max(bandwidth, 5.0),
         "joint_elasticity": [max(stiffness, 1000.0) for stiffness in gears],
         "delay": min(max(delay, 2), 10),
     }
-    return setup if math.isinf(min(gears)) else {**setup, "velocity_filter": _ELASTIC_FILTER}

@@ -110,6 +110,8 @@ def _fit_drives(model: Model, readings: Readings, period: float) -> tuple[Array,
     """Return friction, inertia and delay, from
 
     command(t - delay) + external - links = inertia a + friction sign(v) + drag v + offset(q)
+
+    An elastic gear winds up with the torque, so its rotor adds a term in a's second derivative.
     """
     time = np.arange(readings.time[0], readings.time[-1], period)
 
@@ -122,6 +124,7 @@ def _fit_drives(model: Model, readings: Readings, period: float) -> tuple[Array,
     joints, command = smooth(readings.joints), smooth(readings.command)
     velocity = np.gradient(joints, period, axis=0)
     acceleration = np.gradient(velocity, period, axis=0)
+    snap = np.gradient(np.gradient(acceleration, period, axis=0), period, axis=0)
     gap = np.diff(readings.time)[np.searchsorted(readings.time[1:], time)]
     usable = (np.abs(velocity) > _SLIDING) & (gap < 3.5 * period)[:, None]
     usable = minimum_filter1d(usable, 2 * round(_MARGIN / period) + 1, axis=0)
@@ -138,7 +141,8 @@ def _fit_drives(model: Model, readings: Readings, period: float) -> tuple[Array,
         k = picked[rows]
         q, v = joints[k, i], velocity[k, i]
         harmonics = [wave(n * q) for n in (1, 2) for wave in (np.sin, np.cos)]
-        design = np.column_stack((np.sign(v), acceleration[k, i], v, np.ones(len(k)), *harmonics))
+        motion = np.sign(v), acceleration[k, i], v, snap[k, i]
+        design = np.column_stack((*motion, np.ones(len(k)), *harmonics))
         torque = np.interp(time[k] - delay, time, command[:, i]) + beyond_links[rows, i]
         found = np.linalg.lstsq(design, torque, rcond=1e-6)[0]
         return found, len(k) * float(np.log(np.mean((torque - design @ found) ** 2) + 1e-12))

@@ -24,6 +24,8 @@ _STALLED_RATE = 0.02
 @kernel
 def damping_scale(config: Record, work: Record, out: Record) -> float:
     """Return the factor on the dampers. Beyond the budget it exceeds 1, as far as is stable."""
+    if config.elastic:
+        return 1.0  # more would feed the gears' ringing, which the blow has just set off
     most = clip(config.most_damping / max(work.fastest_damping, 1e-9), 1.0, _MOST_EXTRA_DAMPING)
     return clip((out.kinetic_energy / config.budget) ** 2, 1.0, most)
 
@@ -36,7 +38,10 @@ def budget_share(budget: float, energy: float) -> float:
 
 @kernel
 def add_braking_spring(config: Record, work: Record, out: Record) -> None:
-    """While T is beyond the budget, pull the arm back to where it passed it."""
+    """While T is beyond the budget, hold the arm back towards where it passed it.
+
+    The spring lets go of a joint that has turned round, so it never gives back what it has taken.
+    """
     if out.kinetic_energy <= config.budget:
         work.braking = False
         return
@@ -45,6 +50,8 @@ def add_braking_spring(config: Record, work: Record, out: Record) -> None:
         copy_into(work.brake_anchor, out.position)
     stored = 0.0
     for i in range(7):
+        if (out.position[i] - work.brake_anchor[i]) * out.velocity[i] < 0.0:
+            work.brake_anchor[i] = out.position[i]
         stored += 0.5 * (out.position[i] - work.brake_anchor[i]) ** 2
     # The thesis's stiffness grows with T without bound; the walls' is known to be stable.
     stiffness = config.braking_gain * out.kinetic_energy / (config.budget + stored)

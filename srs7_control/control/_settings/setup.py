@@ -53,7 +53,11 @@ class ControlSetup(Actuators):
         (math.inf,), "Nm/rad", "Stiffness of the gears, one or seven; it bounds the gains."
     )
     velocity_filter: float = _fixed(
-        0.002, "s", "Time constant of the joint velocity estimate.", ge=0, le=0.02
+        0.002,
+        "s",
+        "Time constant of the joint velocity estimate; elastic gears raise it to 5 ms at most.",
+        ge=0,
+        le=0.02,
     )
     joint_friction: Floats = _fixed(
         (0.1,), "Nm", "Dry friction to make up for while the reference moves; one or seven."

@@ -475,8 +475,11 @@ class Loop:
             self.disengage(reason, Mode.FAULT)
         elif self._after_stop == Mode.IDLE:
             self._abort(reason)
-            if self._source.mode in _COMMANDED:
-                self._source.stop()
+            # It may be a contact that the arm chatters on.
+            if self._source.mode not in (Mode.GUIDING, Mode.YIELDING):
+                self._letting_go.release(
+                    self._seen.holding_load or self._seen.spring_excess > EXCESS
+                )
 
     def _let_go(self, outcome: Outcome) -> None:
         if self._after_stop == Mode.IDLE:
