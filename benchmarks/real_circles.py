@@ -39,8 +39,7 @@ PLANTS = {
     "default": {},
     "realistic": {"preset": "realistic"},
     "no compensation": {"preset": "realistic", "friction_compensation": 0.0},
-    # Real arms weigh more than the model. The rotors' share was chosen on Kq6 alone.
-    "heavier": {"preset": "realistic", "link_mass_scale": 1.2, "rotor_share": 0.35},
+    "more rotor": {"preset": "realistic", "rotor_share": 0.35},  # chosen on Kq6 alone
 }
 STUCK = 1e-3  # rad/s; above the logs' rounding of 1e-5 rad in 15 ms
 ROBOT = Robot.load("iiwa14")

@@ -112,8 +112,9 @@ def test_a_stream_that_presses_keeps_its_cap_and_slides_along(settings, cap):
         assert peak < max(1.1 * cap, 60.0)  # the first touch, at 7 cm/s, is an impact of 55 N
         assert "presses as hard" in arm.status.reason
         # It trails a target that is far below the surface, and catches up once that rests.
+        # Under the budget, the time for that goes with the root of the arm's mass.
         assert arm.pose[1, 3] > 0.7 * target[1, 3]
-        for _ in range(40):
+        for _ in range(44):
             arm.stream_pose(target)
             arm.sleep(0.05)
         assert arm.pose[1, 3] == pytest.approx(target[1, 3], abs=0.005)

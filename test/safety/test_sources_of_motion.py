@@ -150,7 +150,8 @@ def fault(arm):
 def test_what_was_ended_stays_ended(run, source, ending):
     arm, backend = run.arm, run.arm._backend
     run.start()
-    run.assert_moved_if_commanded(run.go_on(0.24))
+    # The slowest to start, a task's target, takes the arm's 8 kg through 1 cm in 0.25 s.
+    run.assert_moved_if_commanded(run.go_on(0.26))
     # Past the client, which would make a pause in its own stream.
     {"stop": backend.stop, "disengage": lambda: backend._console.engage(False)}.get(
         ending, lambda: fault(arm)

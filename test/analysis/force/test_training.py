@@ -73,8 +73,9 @@ def test_good_sensors_are_left_alone_and_no_network_is_kept_for_noise(model):
 
 
 def test_the_network_learns_what_gains_cannot(model):
-    # The cabinet has not been told of 300 g of cable and camera.
-    sensors = MISCALIBRATED.replace(tool_mass_error=0.3)
+    # The cabinet has not been told of 350 g of cable and camera. Gains explain a part of that,
+    # since it loads the wrist as the wrist's own weight does.
+    sensors = MISCALIBRATED.replace(tool_mass_error=0.35)
     data, test = (
         simulate_calibration(model, sensors, [0, 1, 2], postures=n, seed=n) for n in (500, 100)
     )

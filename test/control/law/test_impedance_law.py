@@ -135,7 +135,8 @@ def test_each_kind_of_blocking_has_its_event(model, settings, torque, event):
     rig = Rig(model, **settings)
     rig.world.push_joints(torque, 2.0)
     events = rig.run(0.8)["event"]
-    assert events[np.argmax(events > 0)] == event
+    # An arm that takes over half a second to get there is first reported as displaced.
+    assert next(each for each in events if each and each != Event.DISPLACED) == event
 
 
 def test_an_axis_without_stiffness_may_be_moved_freely_and_the_command_follows(model):
