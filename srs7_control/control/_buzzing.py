@@ -36,6 +36,7 @@ _SUSTAINED = 0.7  # of its first peak, that a run must end with
 _LEAST_DAMPING = 2.0  # 1/s; whatever drives the arm must make up for at least this
 _POWER_TIME = 0.15  # s
 _SOFTER = 0.5  # of the stiffness; dampers go with its root
+_LEAST_FILTER = 0.005  # s; with a shorter one, any damper feeds the ringing of soft gears
 _STIFFNESSES = (
     *("stiffness", "null_space_stiffness", "joint_stiffness"),
     *("task_stiffness", "hold_stiffness"),
@@ -94,6 +95,7 @@ def softened(config: Record) -> Record:
         config[name] *= _SOFTER
     for name in _RATES:
         config[name] *= math.sqrt(_SOFTER)
+    config["velocity_filter"] = max(config["velocity_filter"], _LEAST_FILTER)
     config["softenings"] += 1
     config["revision"] += 1
     return config

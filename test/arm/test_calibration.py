@@ -16,7 +16,8 @@ FORCES = [(0, 0, 0), (0, 0, -20), (15, 0, 0), (0, -15, 0)]
 
 @pytest.fixture(scope="module")
 def recording():
-    with Arm.simulate(iiwa(), cabinet=SENSORS) as arm:
+    # These sensors pick up 2 % of the shoulder's torque, which is far beyond the usual offsets.
+    with Arm.simulate(iiwa(), cabinet=SENSORS, sensor_offset=5.0) as arm:
         data = arm.record_calibration(FORCES, 4, spread=0.25, point=POINT)
         arm.sleep(0.3)
         assert arm.joints == pytest.approx(READY, abs=0.01)

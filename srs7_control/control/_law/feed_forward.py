@@ -28,11 +28,11 @@ def feed_forward(
         work.reference_velocity[i] = velocity[i]
         # The cabinet's spring pulls towards a position that trails the arm, and so drags it.
         work.cabinet_lag[i] = (1.0 - cabinet_share) * (work.cabinet_lag[i] + mean * elapsed)
-        loss = config.cabinet_stiffness[i] * (work.cabinet_lag[i] + delay * mean)
-        loss += config.cabinet_damping[i] * velocity[i]
-        loss += config.joint_friction[i] * clip(velocity[i] / _SLIDING_SPEED, -1.0, 1.0)
-        work.declared_loss[i] = loss
-        needed[i] += loss + config.rotor_inertia[i] * acceleration[i]
+        needed[i] += config.cabinet_stiffness[i] * (work.cabinet_lag[i] + delay * mean)
+        needed[i] += config.cabinet_damping[i] * velocity[i]
+        sliding = clip(velocity[i] / _SLIDING_SPEED, -1.0, 1.0)
+        work.declared_friction[i] = config.joint_friction[i] * sliding
+        needed[i] += work.declared_friction[i] + config.rotor_inertia[i] * acceleration[i]
         _deliver(config, i, needed[i], config.response_time, elapsed, work)
         if abs(work.lagged_velocity[i]) + abs(work.cabinet_lag[i]) < _NOTHING:
             work.lagged_velocity[i] = work.cabinet_lag[i] = 0.0

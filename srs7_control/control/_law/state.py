@@ -20,9 +20,10 @@ _OBSERVED = (
     ("torque_deviation", "f8", (7,)),  # its standard deviation
     # These three lag as the velocity does, and balance but for friction:
     ("felt_torque", "f8", (7,)),  # external, not tared
-    ("acting_torque", "f8", (7,)),  # our command, less the losses that were declared
+    ("acting_torque", "f8", (7,)),  # our command, less declared friction, plus the cabinet's
     ("inertial_torque", "f8", (7,)),  # what the motion needs
     ("arriving_torque", "f8", (7,)),  # the second, before that lag
+    ("position_trail", "f8", (7,)),  # rad by which the driver's filter trails the arm
     ("sensor_bias", "f8", (7,)),
     ("bias_samples", "i8"),
     ("calibration", "i8"),  # that of the configuration
@@ -80,7 +81,7 @@ LAW_FIELDS = (
     ("needed_torque", "f8", (7,)),
     ("owed_impulse", "f8", (7,)),  # Nm s that the feed-forward has yet to deliver
     ("feed_forward", "f8", (7,)),
-    ("declared_loss", "f8", (7,)),  # its part for friction and the cabinet's own gains
+    ("declared_friction", "f8", (7,)),  # its part for joint_friction
     ("lost_torque", "f8", (7,)),  # to other friction, as observed
     ("friction", "f8", (7,)),  # what the law adds for that
     ("sliding", "f8", (7,)),  # its size when the joint last slid

@@ -79,16 +79,22 @@ def _differentiate(config: Record, state: Record, gap: float, work: Record, out:
 
 @kernel
 def _follow_command(config: Record, work: Record, out: Record) -> None:
-    """Delay our last command as the robot and the velocity estimate do, on average."""
+    """Delay our last command as the robot and the velocity estimate do, and add the cabinet's."""
     arriving = out.elapsed / (out.elapsed + config.response_time)
     acting = smoothing(out.elapsed, config.velocity_filter)
+    trailing = 1.0 - smoothing(out.elapsed, config.position_filter)
+    delay = max(config.response_time - config.torque_lag, 0.0)
     for i in range(7):
-        sent = work.torque[i] - work.declared_loss[i]
-        sent += config.cabinet_stiffness[i] * work.wake_offset[i]
+        speed, stiffness = out.velocity[i], config.cabinet_stiffness[i]
+        sent = work.torque[i] - work.declared_friction[i] + stiffness * work.wake_offset[i]
         work.arriving_torque[i] += arriving * (sent - work.arriving_torque[i])
-        work.acting_torque[i] += acting * (work.arriving_torque[i] - work.acting_torque[i])
-        if abs(work.arriving_torque[i]) + abs(work.acting_torque[i]) < _NOTHING:
-            work.arriving_torque[i] = work.acting_torque[i] = 0.0
+        # The cabinet's own drag is no friction. Cancelled with a lag, it would act as an inertia.
+        work.position_trail[i] = trailing * (work.position_trail[i] + speed * out.elapsed)
+        drag = stiffness * (work.position_trail[i] + delay * speed)
+        drag += config.cabinet_damping[i] * speed
+        work.acting_torque[i] += acting * (work.arriving_torque[i] - drag - work.acting_torque[i])
+        for values in (work.arriving_torque, work.acting_torque, work.position_trail):
+            values[i] = values[i] if abs(values[i]) > _NOTHING else 0.0
 
 
 @kernel

@@ -19,7 +19,8 @@ def descend(model, oracle, speed, duration, surface=(75e3, np.inf), gap=0.04, **
     log = rig.run(duration)
     if np.isfinite(budget := rig.config["budget"]):
         energy = (oracle.kinetic_energy(log) + log["potential_energy"]).max()
-        assert energy <= 1.02 * budget
+        # A bounce on an undamped surface stretches the full spring by 0.3 of its 26 mm: 2.3 %.
+        assert energy <= 1.025 * budget
     return rig, log
 
 
