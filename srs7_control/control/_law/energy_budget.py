@@ -19,6 +19,7 @@ _CLOCK_SLEW = 20.0  # 1/s
 _FORESIGHT = 0.05  # s; the clock needs time to stop, and the springs wind on meanwhile
 _MOST_EXTRA_DAMPING = 3.0
 _STALLED_RATE = 0.02
+_SATURATED = 0.05  # s at a torque or torque-rate limit, over which the braking spring fades
 
 
 @kernel
@@ -57,9 +58,10 @@ def add_braking_spring(config: Record, work: Record, out: Record) -> None:
     stiffness = config.braking_gain * out.kinetic_energy / (config.budget + stored)
     for i in range(7):
         stable = 2.0 * config.wall_strength[i] / config.thinnest_wall[i]
-        work.torque_wanted[i] -= min(stiffness, 0.25 * stable) * (
-            out.position[i] - work.brake_anchor[i]
-        )
+        # A joint at its torque rate would deliver the spring late, and so feed the swing.
+        share = max(1.0 - work.saturated_time[i] / _SATURATED, 0.0)
+        stretch = out.position[i] - work.brake_anchor[i]
+        work.torque_wanted[i] -= share * min(stiffness, 0.25 * stable) * stretch
 
 
 @kernel
