@@ -60,7 +60,7 @@ def goals_and_push(cabinet, settings):
     """Return three goals' errors, the most ripple after them (m), and a deflection's error."""
     rng, errors, ripple = np.random.default_rng(cabinet["seed"]), [], 0.0
     with Arm.simulate(ROBOT, posture(rng), cabinet=cabinet, **HARDWARE | settings) as arm:
-        home = arm.pose
+        home, start = arm.pose, arm.joints
         while len(errors) < 3:
             goal = home.copy()
             goal[:3, 3] += rng.uniform(0.02, 0.12) * direction(rng)
@@ -72,10 +72,11 @@ def goals_and_push(cabinet, settings):
             arm.sleep(3.0)
             rest = tool_path(arm, arm.time - 2.0)
             ripple = max(ripple, np.linalg.norm(np.ptp(rest, axis=0)))
-        way = direction(rng)
+        arm.move_to_joints(start)  # a goal may end within a joint's wall, which is stiffer
+        way, unpushed = direction(rng), arm.pose[:3, 3]
         arm.world.push(20.0 * way, 2.0)
         arm.sleep(1.9)
-        deflection = (arm.pose[:3, 3] - rest[-1]) @ way
+        deflection = (arm.pose[:3, 3] - unpushed) @ way
         return errors, ripple, abs(deflection * arm.settings["translation"][0] / 20.0 - 1.0)
 
 

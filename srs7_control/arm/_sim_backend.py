@@ -64,14 +64,14 @@ class Simulation:
         self.robot, model = robot, robot.model
         # No node can fall silent here, and a wrong load is there on purpose.
         watch = Supervision(auto_engage=True, heartbeat_timeout=math.inf, load_tolerance=math.inf)
-        matching = matching_setup(dict(cabinet))
-        setup = ControlSetup(command_mode=cabinet.command_mode, **matching)
+        setup = ControlSetup(command_mode=cabinet.command_mode, **matching_setup(dict(cabinet)))
         planned = (Limits(), KeepOuts(), JointMotion(), ElbowPlanning(), Arrival())
         groups = changed((*planned, Impedance(), Contact(), setup, watch), settings, running=False)
         limits, keep_outs, joint_motion, planning, arrival = groups[: len(planned)]
         impedance, contact, setup, self._watch = groups[len(planned) :]
         self._period = cabinet.period * cabinet.receive_multiplier
-        if matching or setup.identification:
+        # The defaults are made for ideal joints, and the nodes lower them for others too.
+        if setup.identification or min(setup.torque_bandwidth, *setup.joint_elasticity) < math.inf:
             lowered = fitted_defaults(model, impedance, setup, self._period, settings)
             impedance = impedance.replace(**lowered)
         self._mail, self._logbook, self._logged = Mailboxes(), Logbook(), 0

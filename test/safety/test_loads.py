@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from support.measured import HARDWARE, add_table, tool_path, travel
+from support.measured import HARDWARE, add_table, tool_path, top_speed, travel
 
 from srs7_control import Arm
 from srs7_control.errors import MotionError
@@ -144,3 +144,13 @@ def test_a_wrong_tool_that_an_upright_arm_hides_is_found_on_the_way():
 def test_the_right_tool_passes_the_later_look():
     with Arm.simulate(start=np.zeros(7), load_tolerance=0.5) as arm:
         assert arm.move_to_joints(READY).reason == ""
+
+
+def test_a_held_force_along_a_load_takes_it_over_from_the_springs():
+    with Arm.simulate(**HARDWARE) as arm:
+        arm.world.push(80 * DOWN, np.inf)
+        arm.sleep(3.0)
+        since = arm.time
+        arm.hold_force(10 * DOWN)
+        arm.sleep(1.0)
+        assert top_speed(arm, since) < 2 * arm.settings["approach_speed"]

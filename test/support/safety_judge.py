@@ -22,6 +22,7 @@ CREEP = 0.002  # m
 AT_REST = 0.002  # m/s
 # The slowest thing to die away is a guided arm's coasting: from 1 m/s, at 2/s, in 3.1 s.
 RESTING_TIME = 4.0  # s
+HANDOVER = 0.01  # m; half of the 0.02 rad at which those springs slip, on a lever of 1 m
 SINK = 0.2  # m, rule 9
 RELEASED = 5.0  # N, rule 10
 FAR = 0.003  # m, rule 11
@@ -54,7 +55,7 @@ class Judge:
         self._limits, self._old_limits = np.zeros(10), []
         self._anchor, self._allowance, self._braked, self._rest_by = None, 0.0, None, None
         self._was_free_to_move, self._collision_force = False, math.inf
-        self._depths, self._fenced = None, -math.inf
+        self._depths, self._fenced, self._handover = None, -math.inf, 0.0
         self._loaded_at = self._release_by = self._idle_by = None
 
     def require(self, holds, kind, detail):
@@ -82,6 +83,11 @@ class Judge:
     def allow(self, distance):
         """Let a resting arm shift by ``distance`` m more."""
         self._allowance = self._allowance + distance * SPREAD
+
+    def allow_handover(self):
+        """Let the springs that hold a disengaged arm take on their share of a load."""
+        self._handover = HANDOVER
+        self.allow(HANDOVER)
 
     def expect_idle(self, expected=True):
         deadline = self.now.time + self.braking_time() + RELEASING_TIME
@@ -154,7 +160,10 @@ class Judge:
         if self._anchor is None or (self._braked is not None and now.time > self._braked):
             braking = self._anchor is None and was_free
             self._anchor, self._allowance, self._braked = now, 0.0, None
-            self.allow(CREEP + self._contact_play(force))
+            self._handover *= not scene.engaged
+            # A rigid arm backs off in steps, of which the last may go as far again.
+            play = self._contact_play(force) * (1.0 if scene.by_torque else 2.0)
+            self.allow(CREEP + play + self._handover)
             if braking:
                 self._allow_braking()
         gone = travel(self._anchor, now)

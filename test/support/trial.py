@@ -370,6 +370,8 @@ class Trial:
     def disengage(self):
         self._end_all(engaged=False)
         self.arm.disengage()
+        if self.scene.load:
+            self.judge.allow_handover()
 
     @command
     def engage(self):

@@ -62,6 +62,7 @@ PUSHING_FIELDS = (
     ("wrench_borne", "f8"),  # the share of it that the surroundings bear
     ("force_axis", "f8", (3,)),  # the last one that was asked for
     ("force_selection", "f8", (3, 3)),  # smoothed projector onto that axis
+    ("force_selected", "f8"),  # the share of the springs along that axis that is gone
     ("force_lead", "f8"),  # m
     ("force_borne", "f8"),  # N
     ("force_integral", "f8"),  # N
