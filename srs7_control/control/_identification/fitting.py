@@ -38,7 +38,7 @@ class Readings(NamedTuple):
         joints: (N, 7) measured, rad.
         external: (N, 7) as reported, or as our model makes it of the measured torque.
         command: (N, 7) as sent; None in position mode.
-        rests: For each posture, the indices of the ticks at which the arm had settled in it.
+        rests: For each posture, the ticks at which the arm had settled in it.
         noise: (7,) RMS of the filtered external torque at rest.
     """
 
@@ -46,7 +46,7 @@ class Readings(NamedTuple):
     joints: Array
     external: Array
     command: Array | None
-    rests: list[Array]
+    rests: list[slice]
     noise: Array
 
 
@@ -59,11 +59,22 @@ def fit_arm(model: Model, readings: Readings, period: float, estimated: bool) ->
     joints = np.array([readings.joints[rest].mean(axis=0) for rest in readings.rests])
     torques = np.array([readings.external[rest].mean(axis=0) for rest in readings.rests])
     weights, covariance, residual = _fit_offsets(model, joints, torques, estimated)
-    drives = (
-        (None, None, None) if readings.command is None else _fit_drives(model, readings, period)
-    )
+    friction = inertia = delay = None
+    if readings.command is not None:
+        friction, inertia, delay = _fit_drives(model, readings, readings.command, period)
     offsets, residual = np.abs(torques).max(axis=0), np.hypot(residual, readings.noise)
-    fit = ArmFit(model.name, period, *drives, offsets, residual, estimated, weights, covariance)
+    fit = ArmFit(
+        model.name,
+        period,
+        friction,
+        inertia,
+        delay,
+        offsets,
+        residual,
+        estimated,
+        weights,
+        covariance,
+    )
     for name, (least, most) in PLAUSIBLE.items():
         values = getattr(fit, name)
         if values is not None and not least <= np.min(values) <= np.max(values) <= most:
@@ -106,7 +117,9 @@ def _fit_offsets(
     return doubt * weights, covariance * np.outer(doubt, doubt), residual
 
 
-def _fit_drives(model: Model, readings: Readings, period: float) -> tuple[Array, Array, float]:
+def _fit_drives(
+    model: Model, readings: Readings, sent: Array, period: float
+) -> tuple[Array, Array, float]:
     """Return friction, inertia and delay, from
 
     command(t - delay) + external - links = inertia a + friction sign(v) + drag v + offset(q)
@@ -115,13 +128,13 @@ def _fit_drives(model: Model, readings: Readings, period: float) -> tuple[Array,
     """
     time = np.arange(readings.time[0], readings.time[-1], period)
 
-    def smooth(signal: Array | None) -> Array:
+    def smooth(signal: Array) -> Array:
         even = np.column_stack(
             [np.interp(time, readings.time, row) for row in np.transpose(signal)]
         )
         return np.asarray(gaussian_filter1d(even, _SMOOTHING / period, axis=0, mode="nearest"))
 
-    joints, command = smooth(readings.joints), smooth(readings.command)
+    joints, command = smooth(readings.joints), smooth(sent)
     velocity = np.gradient(joints, period, axis=0)
     acceleration = np.gradient(velocity, period, axis=0)
     snap = np.gradient(np.gradient(acceleration, period, axis=0), period, axis=0)

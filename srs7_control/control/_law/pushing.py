@@ -115,7 +115,8 @@ def add_held_force(m: Record, limits: Record, velocity: Array) -> None:
     """Add the held force to ``work.pushing_torque``, and its joint velocity to ``velocity``."""
     config, request, work, out = m.config, m.request, m.work, m.out
     axis = load(request.force_axis)
-    selected = dot(axis, rotate(work.force_selection, axis))
+    # The springs project the axis out on both sides, so they fade with the square.
+    selected = 1.0 - (1.0 - dot(axis, rotate(work.force_selection, axis))) ** 2
     freed, work.force_selected = max(selected - work.force_selected, 0.0), selected
     if norm(axis) == 0.0:
         work.force_lead = work.force_borne = work.force_integral = work.force_stuck_time = 0.0
@@ -125,7 +126,7 @@ def add_held_force(m: Record, limits: Record, velocity: Array) -> None:
     damper = min(_DAMPING, 0.5 * config.most_damping) / max(_mobility(work, row), _LEAST_MOBILITY)
     spring = _FORCE_PROXY_RATE * damper
     measured = -dot(load(out.wrench), axis)
-    # A load that pulls along the axis passes from the fading springs to the proxy, and does not drop.
+    # A load that pulls along the axis passes from the fading springs to the proxy.
     work.force_lead += freed * min(measured, 0.0) / spring
     # A force has no potential to scale, so it yields to kinetic energy alone.
     wanted = clip(request.force + work.force_integral, 0.0, config.blocked_force)

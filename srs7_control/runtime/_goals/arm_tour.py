@@ -129,8 +129,8 @@ class ArmTour:
     def observe(self, ticks: NDArray[Any]) -> None:
         """Keep what is needed of an array of ``TICK`` records."""
         robot, resting = ticks["robot"], np.abs(ticks["reference"]["velocity"]).max(1) < _AT_REST
-        columns = (robot["position"], robot["torque"], robot["external_torque"])
-        columns += (ticks["command"]["torque"], ticks["control"]["external_torque"])
+        columns = [robot["position"], robot["torque"], robot["external_torque"]]
+        columns += [ticks["command"]["torque"], ticks["control"]["external_torque"]]
         self._chunks.append((ticks["status"]["time"].copy(), resting, np.stack(columns, axis=1)))
 
     def fit(self, by_torque: bool, estimated: bool, adds_gravity: bool) -> ArmFit:
@@ -171,7 +171,7 @@ class ArmTour:
             inverse_dynamics(chain, frames, velocity[k], acceleration[k], 0.0, True, moving[k])
         return gravity, moving
 
-    def _check_tool(self, joints: Array, external: Array, rests: list[Array]) -> None:
+    def _check_tool(self, joints: Array, external: Array, rests: list[slice]) -> None:
         """Refuse a wrong tool, whose weight the offsets would hide from the load check for good."""
         postures, torques = (
             [part[rest].mean(axis=0) for rest in rests] for part in (joints, external)
@@ -189,11 +189,11 @@ def _line(start: Array, end: Array) -> Array:
     return np.linspace(start, end, 2 + int(np.abs(end - start).max() / _CHECKING_STEP))
 
 
-def _settled_runs(time: Array, resting: NDArray[np.bool_]) -> list[Array]:
-    """Return the indices of the second half of each rest."""
+def _settled_runs(time: Array, resting: NDArray[np.bool_]) -> list[slice]:
+    """Return the second half of each rest."""
     edges = np.flatnonzero(np.diff(resting, prepend=False, append=False)).reshape(-1, 2)
     return [
-        np.arange((first + end) // 2, end)
+        slice((first + end) // 2, end)
         for first, end in edges
         if time[end - 1] - time[first] > 0.5 * _DWELL
     ]

@@ -57,8 +57,8 @@ def test_the_load_check_takes_the_offsets_out(file):
     with pytest.raises(MotionError, match="seems to weigh"):
         Arm.simulate(ROBOT, **strict)
     Arm.simulate(ROBOT, identification=file, **strict).close()
+    strict["cabinet"] = CABINET | {"tool_mass_error": 0.3}
     with pytest.raises(MotionError, match=r"seems to weigh 0\.[23]"):
-        strict["cabinet"] = CABINET | {"tool_mass_error": 0.3}
         Arm.simulate(ROBOT, identification=file, **strict)
 
 
