@@ -78,6 +78,7 @@ class Arm:
         *,
         flange_length: float | None = None,
         tool: Tool | None = None,
+        gravity: ArrayLike | None = None,
         cabinet: "CabinetSettings | Mapping[str, Any] | str | None" = None,
         engine: Literal["mujoco", "gazebo"] = "mujoco",
         **settings: Any,
@@ -89,6 +90,7 @@ class Arm:
             start: (7,) joint positions, rad.
             flange_length: As for :meth:`Robot.load`.
             tool: What is mounted on the flange.
+            gravity: (3,) in base axes, m/s^2, as for :meth:`Robot.load`.
             cabinet: The emulated cabinet's settings: friction, delay, noise and so on; or the name
                 of a preset, such as "realistic".
             engine: The physics; "gazebo" starts an installed Gazebo server.
@@ -97,7 +99,7 @@ class Arm:
         from srs7_control.arm._sim_backend import Simulation
         from srs7_control.sim import CabinetSettings
 
-        options: dict[str, Any] = {"flange_length": flange_length, "tool": tool}
+        options: dict[str, Any] = {"flange_length": flange_length, "tool": tool, "gravity": gravity}
         options = {name: value for name, value in options.items() if value is not None}
         if isinstance(model, Robot) and options:
             raise InputError(f"a Robot brings its own {' and '.join(options)}")
@@ -585,8 +587,8 @@ class Arm:
         bars is left out.
 
         Args:
-            forces: (K, 3) on the tool, in base axes, N. A mass m on a level base is
-                (0, 0, -9.81 m). Include zero. The cabinet must not be told of them.
+            forces: (K, 3) on the tool, in base axes, N. A mass m is
+                m times ``robot.model.gravity``. Include zero. The cabinet must not be told of them.
             postures: (N, 7) rad, or how many to draw anew for each load.
             spread: How far drawn postures lie from the start on each joint, rad.
             point: (3,) where the loads act, in the tool frame, m.

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from srs7_control._unspoken import Unspoken
 from srs7_control.cli._output import add_json_option, progress
 from srs7_control.errors import InputError
 
@@ -16,11 +17,22 @@ def add_arm_options(parser: argparse.ArgumentParser, more_models: str = "") -> N
     add_json_option(parser)
     add = parser.add_argument_group("the arm").add_argument
     models = f"iiwa7, iiwa14 (the default), med7, med14, {more_models}or a URDF file"
-    add("--model", default="iiwa14", help=models)
+    add("--model", default=Unspoken("iiwa14"), help=models)
     add("--flange-length", type=float, metavar="M", help="wrist centre to flange face (0.126)")
     add("--tool", metavar="FILE", help="a tool file")
     add("--base-frame", metavar="LINK", help="the base of a URDF file")
     add("--flange-frame", metavar="LINK", help="the flange of a URDF file")
+
+
+def add_gravity_option(parser: Any) -> None:
+    """Add ``--gravity`` to a parser or a group of one."""
+    parser.add_argument(
+        "--gravity",
+        type=float,
+        nargs=3,
+        metavar="M/S2",
+        help="in base axes: 0 0 9.81 on a ceiling (default: along -z, or as a URDF has it)",
+    )
 
 
 def load_robot(arguments: argparse.Namespace) -> Any:
@@ -33,6 +45,7 @@ def load_robot(arguments: argparse.Namespace) -> Any:
         tool=Tool.load(arguments.tool) if arguments.tool else None,
         base_frame=arguments.base_frame,
         flange_frame=arguments.flange_frame,
+        gravity=getattr(arguments, "gravity", None),
     )
 
 
@@ -77,11 +90,11 @@ def add_pose_file_options(parser: argparse.ArgumentParser) -> None:
     add("--encoding", help="if the file is not Unicode, such as cp1252")
 
 
-def load_poses(arguments: argparse.Namespace, robot: Any) -> Any:
-    """Return the ``PoseList`` of the argument ``poses``."""
+def load_poses(arguments: argparse.Namespace, robot: Any, in_base: bool = True) -> Any:
+    """Return the ``PoseList`` of the argument ``poses``; not ``in_base``, as the file has it."""
     from srs7_control.analysis.workspace import read_poses
 
-    return read_poses(
+    listed = read_poses(
         arguments.poses,
         length_unit=arguments.length_unit,
         angle_unit=arguments.angle_unit,
@@ -90,6 +103,9 @@ def load_poses(arguments: argparse.Namespace, robot: Any) -> Any:
         encoding=arguments.encoding,
         tool=robot.model.tool,
     )
+    if in_base and Path(arguments.poses).suffix.lower() == ".xml":  # taught from the arm's foot
+        listed.poses[:] = robot.model.mount @ listed.poses
+    return listed
 
 
 def add_job_options(parser: argparse.ArgumentParser) -> None:

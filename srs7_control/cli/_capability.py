@@ -3,6 +3,7 @@
 import argparse
 from typing import Any
 
+from srs7_control.cli._arm_options import add_gravity_option
 from srs7_control.cli._output import add_json_option, print_json, print_table
 from srs7_control.errors import InputError
 
@@ -10,6 +11,7 @@ from srs7_control.errors import InputError
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--model", default="iiwa14", help="the arm (default: %(default)s)")
+    add_gravity_option(parser)
     add("--joints", type=float, nargs=7, metavar="RAD", help="the posture (default: flange down)")
     add("--velocity", type=float, nargs=7, metavar="RAD/S", default=[0.0] * 7, help="joint speeds")
     load = parser.add_mutually_exclusive_group()
@@ -41,13 +43,14 @@ def run(arguments: argparse.Namespace) -> int:
         tool = Tool.load(arguments.tool)
     else:
         tool = Tool(mass=arguments.payload, centre_of_mass=arguments.centre)
-    model = Model.load(arguments.model, tool=tool)
+    model = Model.load(arguments.model, tool=tool, gravity=arguments.gravity)
     state = model.check_joints(arguments.joints or READY), arguments.velocity
     limit = arguments.torque_scale * np.squeeze(arguments.torque_limit or model.max_torque)
     capability = JointCapability(model, *state, torque_limit=limit)
     report = _report(capability)
     if arguments.plot:
-        bare = JointCapability(Model.load(arguments.model, tool=Tool(tool.frame)), *state)
+        unloaded = Model.load(arguments.model, tool=Tool(tool.frame), gravity=arguments.gravity)
+        bare = JointCapability(unloaded, *state)
         torques = " ".join(f"{value:g}" for value in capability.upper)
         cases = {"no load, full torque": bare, f"{tool.mass:g} kg, {torques} Nm": capability}
         save_figure(plot_capabilities(cases), arguments.plot)

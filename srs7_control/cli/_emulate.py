@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from typing import Any
 
+from srs7_control.cli._arm_options import add_gravity_option
 from srs7_control.cli._output import add_json_option, print_json, print_table
 from srs7_control.errors import ParameterError, Srs7Error
 
@@ -20,6 +21,7 @@ _CONSOLE_HELP = (
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default="iiwa14", help="the arm (default: %(default)s)")
+    add_gravity_option(parser)
     parser.add_argument(
         "--port", type=int, default=30200, help="the client's port on 127.0.0.1 (default: 30200)"
     )
@@ -99,7 +101,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.duration > 0.0:
         raise ParameterError(f"--duration must be positive, not {arguments.duration:g}")
     settings = CabinetSettings(**_read_settings(arguments.set))
-    cabinet = Cabinet(Model.load(arguments.model), settings, start=arguments.start or READY)
+    model = Model.load(arguments.model, gravity=arguments.gravity)
+    cabinet = Cabinet(model, settings, start=arguments.start or READY)
     lines: deque[str] = deque()
     if arguments.console:
         threading.Thread(target=_listen, args=(lines,), daemon=True).start()

@@ -6,13 +6,13 @@ import operator
 import os
 import sys
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 from srs7_control.cli._arm_options import add_robot_options, named_robot
 from srs7_control.cli._output import add_json_option, print_json, print_table, progress
 from srs7_control.errors import FileFormatError, InputError
 
-_GRAVITY = 9.81
 _SENSOR_NOISE = (0.2, 0.2, 0.1, 0.1, 0.05, 0.05, 0.05)  # Nm
 # Yaw, pitch and roll in quarter turns that put gravity along each of the base's six directions.
 _SIX_WAYS = ((0, 0, 0), (0, 0, 2), (2, -1, 0), (0, 1, 0), (1, 0, 1), (-1, 0, -1))
@@ -131,15 +131,16 @@ def _record(arguments: argparse.Namespace) -> Any:
     elif robot:
         raise InputError("a connected arm brings its own model, flange length and tool")
     else:
-        arm, attach = Arm.connect(arguments.connect), _ask_for_load
-    forces = [(0.0, 0.0, -_GRAVITY * mass) for mass in arguments.masses]
+        arm = Arm.connect(arguments.connect)
+        attach = partial(_ask_for_load, arm.robot.model.gravity)
+    forces = [mass * arm.robot.model.gravity for mass in arguments.masses]
     options = {name: getattr(arguments, name) for name in ("spread", "point", "seed")}
     with arm, nullcontext() if attach else progress("Recording on the emulator"):
         return arm.record_calibration(forces, arguments.postures, attach=attach, **options)
 
 
-def _ask_for_load(force: Any) -> None:
-    mass = -force[2] / _GRAVITY
+def _ask_for_load(gravity: Any, force: Any) -> None:
+    mass = force @ gravity / (gravity @ gravity)
     task = f"Hang exactly {mass:g} kg on the tool" if mass else "Take all weights off the tool"
     print(f"{task}, leave the arm's reach, and press Enter; it may then move.", file=sys.stderr)
     if not sys.stdin.readline():

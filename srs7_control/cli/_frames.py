@@ -1,8 +1,10 @@
 """``srs7 frames``: the frames of a Sunrise project, with the joints that they were taught at."""
 
 import argparse
+import sys
 from typing import Any
 
+from srs7_control._unspoken import Unspoken
 from srs7_control.cli._arm_options import add_arm_options, load_robot, numbers
 from srs7_control.cli._output import print_json, print_table
 from srs7_control.errors import UnreachableError
@@ -39,11 +41,18 @@ def run(arguments: argparse.Namespace) -> int:
     from numpy import degrees
 
     from srs7_control.kinematics import read_sunrise_frames
+    from srs7_control.model._catalogue import table
 
-    frames, robot = read_sunrise_frames(arguments.file), load_robot(arguments)
+    frames = read_sunrise_frames(arguments.file)
+    if frames.model and isinstance(arguments.model, Unspoken):
+        arguments.model = frames.model
+    robot = load_robot(arguments)
+    if frames.model and robot.model._layout.size != table()["models"][frames.model]["size"]:
+        taught_on = f"these frames were taught on model {frames.model}"
+        print(f"srs7: {taught_on}, so {robot.model.name} has other joints there", file=sys.stderr)
     entries = [_describe(robot, frames[name]) for name in arguments.names or frames]
     if arguments.json:
-        print_json({"frames": entries})
+        print_json({"model": robot.model.name, "frames": entries})
         return 0
     print_table(
         ["Frame", "X Y Z, mm", "A B C, deg", "E1, Status, Turn", "A1 to A7, deg"],
@@ -59,5 +68,6 @@ def run(arguments: argparse.Namespace) -> int:
         ],
     )
     taught = [not entry["reason"] for entry in entries if entry["e1"] is not None]
-    print(f"{sum(taught)} of {len(taught)} taught frames are reached as they were taught.")
+    reached = f"{sum(taught)} of {len(taught)} taught frames are reached as they were taught"
+    print(f"On {robot.model.name}, {reached}.")
     return 0

@@ -4,8 +4,10 @@ import argparse
 import math
 from typing import Any
 
+from srs7_control._unspoken import Unspoken
 from srs7_control.cli._arm_options import (
     add_arm_options,
+    add_gravity_option,
     add_job_options,
     add_pose_file_options,
     check_outputs,
@@ -29,7 +31,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name in "xyz":
         add(f"--{name}", type=float, nargs="+", metavar="M", help="of the base: fixed, or LOW HIGH")
     add("--yaw", type=float, nargs="+", metavar="DEG", help="of the base: fixed, or LOW HIGH")
-    add("--mounting", choices=["floor", "wall", "ceiling"], default="floor")
+    tilt = parser.add_mutually_exclusive_group()
+    tilt.add_argument(
+        "--mounting",
+        choices=["floor", "wall", "ceiling"],
+        default=Unspoken("floor"),
+        help="(default: floor, or as a URDF has it)",
+    )
+    add_gravity_option(tilt)
     add("--objective", choices=["mean", "minimum"], default="mean", help="over the targets")
     add("--margin", type=float, default=2.0, metavar="DEG", help="from joint limits (default: 2)")
     add("--branch", type=int, help="one branch for all poses")
@@ -47,7 +56,7 @@ def _targets(arguments: argparse.Namespace, robot: Any) -> tuple[list[str], Any]
     if arguments.box is None:
         if arguments.centre or arguments.abc:
             raise InputError("--centre and --abc describe a --box, not a file of poses")
-        listed = load_poses(arguments, robot)
+        listed = load_poses(arguments, robot, in_base=False)
         return listed.names, listed.poses
     rotation = arguments.abc and pose_from_kuka((0, 0, 0), arguments.abc)[:3, :3]
     poses = box_poses(arguments.box, arguments.centre or (0, 0, 0), rotation)
@@ -60,7 +69,10 @@ def _place(arguments: argparse.Namespace, robot: Any, poses: Any, job: Any) -> A
     bounds = {name: getattr(arguments, name) for name in "xyz" if getattr(arguments, name)}
     if arguments.yaw:
         bounds["yaw"] = [math.radians(value) for value in arguments.yaw]
-    options = {"bounds": bounds, "mounting": arguments.mounting, "objective": arguments.objective}
+    mounting = arguments.mounting
+    if isinstance(mounting, Unspoken):
+        mounting = robot.model.gravity @ robot.model.mount[:3, :3]
+    options = {"bounds": bounds, "mounting": mounting, "objective": arguments.objective}
     if arguments.map:
         if arguments.branch is not None or arguments.shared_arm_angle or arguments.abc:
             raise InputError("--map ignores orientations: drop --abc, --branch, --shared-arm-angle")
@@ -87,15 +99,16 @@ def run(arguments: argparse.Namespace) -> int:
     with running_job(arguments, "Searching for the base") as job:
         placement = _place(arguments, robot, poses, job)
     missed = [name for name, solved in zip(names, placement.solved, strict=True) if not solved]
-    values, base = placement.values, placement.base
+    values, foot, gravity = placement.values, placement.mount, placement.gravity
     if arguments.json:
-        place = {"base": base, "position": base[:3, 3], "yaw": placement.coordinates[3]}
+        place = {"base": placement.base, "position": foot[:3, 3], "yaw": placement.coordinates[3]}
         figures = {"measure": placement.measure, "mean": values.mean(), "minimum": values.min()}
-        print_json({**place, **figures, "missed": missed, "values": values})
+        print_json({**place, "gravity": gravity, **figures, "missed": missed, "values": values})
     else:
         rows = [
-            ("Base position, m", numbers(base[:3, 3], 3)),
-            ("Base A B C, deg", numbers(pose_to_kuka(base)[1], 1)),
+            ("Base position, m", numbers(foot[:3, 3], 3)),
+            ("Base A B C, deg", numbers(pose_to_kuka(foot)[1], 1)),
+            ("Its setting gravity, m/s^2", numbers(gravity, 3)),
             (f"Mean, lowest {placement.measure}", numbers([values.mean(), values.min()], 4)),
             ("Targets reached", f"{len(names) - len(missed)} of {len(names)}"),
         ]

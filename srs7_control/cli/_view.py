@@ -5,10 +5,11 @@ import webbrowser
 from contextlib import ExitStack
 from typing import Any
 
+from srs7_control.cli._arm_options import add_gravity_option
 from srs7_control.cli._output import progress
 from srs7_control.errors import InputError
 
-_ARM_OPTIONS = ("model", "flange_length", "tool")
+_ARM_OPTIONS = ("model", "flange_length", "tool", "gravity")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,10 +17,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--port", type=int, default=8080, help="on 127.0.0.1; 0 for any (default: %(default)s)")
     add("--open", action="store_true", help="open the page in the default browser")
     add("--record", metavar="FILE", help="also record every tick to this new MCAP file")
-    add = parser.add_argument_group("a simulation without ROS, which is the default").add_argument
+    simulation = parser.add_argument_group("a simulation without ROS, which is the default")
+    add = simulation.add_argument
     add("--model", help="iiwa7, iiwa14 (the default), med7, med14, or a URDF file")
     add("--flange-length", type=float, metavar="M", help="wrist centre to flange face (0.126)")
     add("--tool", metavar="FILE", help="a tool file")
+    add_gravity_option(simulation)
     add = parser.add_argument_group("a running suite").add_argument
     add("--namespace", nargs="?", const="lbr", help="connect to the nodes there (lbr if left out)")
     add(
@@ -63,8 +66,9 @@ def _viewer(arguments: argparse.Namespace, server: Any, stack: ExitStack) -> Any
 
     if arguments.namespace is None:
         tool = Tool.load(arguments.tool) if arguments.tool else None
-        model, length = arguments.model or "iiwa14", arguments.flange_length
-        arm: Any = stack.enter_context(Arm.simulate(model, flange_length=length, tool=tool))
+        options = {name: getattr(arguments, name) for name in ("flange_length", "gravity")}
+        simulated = Arm.simulate(arguments.model or "iiwa14", tool=tool, **options)
+        arm: Any = stack.enter_context(simulated)
         # Loads the kernels of a stream now, rather than in the middle of the first drag.
         arm.stream_pose(arm.pose)
         arm.sleep(0.3)

@@ -120,6 +120,7 @@ def pack_control(
             unstable. The message gives the stable range.
         FileFormatError: A file that the settings name is damaged, or is for another arm.
     """
+    model._check_drivable()
     torque_mode = setup.command_mode == "torque"
     longest = _LONGEST_TORQUE_PERIOD if torque_mode else 0.1
     if not 0.0 < period <= longest * 1.001:

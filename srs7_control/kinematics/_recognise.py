@@ -45,8 +45,8 @@ def recognise(model: Model) -> Record:
     if min(np.linalg.norm(upper_arm), np.linalg.norm(forearm)) < 10.0 * _LARGEST_GAP:
         raise _refusal(model, f"{model.joint_names[3]} passes through its shoulder or its wrist")
 
-    outwards = {0: shoulder, 2: upper_arm, 4: forearm, 6: chain["flange"][:3, 3] - wrist}
-    links = _orient_links(geometry, axes, outwards)
+    outwards = {2: upper_arm, 4: forearm, 6: chain["flange"][:3, 3] - wrist}
+    links = _orient_links(geometry, model.mount[:3, :3], axes, outwards)
     geometry["shoulder"] = _pose(links[0], shoulder)
     geometry["wrist"] = invert_pose(chain["tool"]) @ _pose(links[7], wrist)
     (upper_x, _, upper_z), (fore_x, _, fore_z) = upper_arm @ links[3], forearm @ links[4]
@@ -93,16 +93,15 @@ def _centre(model: Model, first: int, name: str) -> tuple[Array, float]:
     return centre, gap
 
 
-def _orient_links(geometry: Record, axes: Array, outwards: dict[int, Array]) -> list[Array]:
+def _orient_links(
+    geometry: Record, mount: Array, axes: Array, outwards: dict[int, Array]
+) -> list[Array]:
     """Fill in signs and offsets, and return the ideal arm's rotations before and after each joint.
 
     The even axes point outwards along the arm. The odd ones point the way that needs the smaller
     offset, so that any description of an LBR yields KUKA's own angles.
     """
-    z = axes[0] * (1.0 if axes[0] @ outwards[0] >= 0.0 else -1.0)
-    y = axes[1] - z * (z @ axes[1])
-    y /= np.linalg.norm(y) * (1.0 if y[1] > -1e-9 else -1.0)
-    links = [np.column_stack([np.cross(y, z), y, z])]
+    links = [mount]
     for i in range(7):
         link, along = links[-1], i % 2 == 0
         if i == 6:

@@ -69,11 +69,19 @@ class Robot(ForwardKinematics):
         prefix: str = "lbr_",
         base_frame: str | None = None,
         flange_frame: str | None = None,
+        gravity: ArrayLike | None = None,
     ) -> "Robot":
         """Return "iiwa7", "iiwa14", "med7", "med14" or the arm in a URDF; see ``Model.load``."""
-        frames = {"base_frame": base_frame, "flange_frame": flange_frame}
         return cls(
-            Model.load(model, flange_length=flange_length, tool=tool, prefix=prefix, **frames)
+            Model.load(
+                model,
+                flange_length=flange_length,
+                tool=tool,
+                prefix=prefix,
+                base_frame=base_frame,
+                flange_frame=flange_frame,
+                gravity=gravity,
+            )
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -275,14 +283,16 @@ class Robot(ForwardKinematics):
         """
         if not isinstance(frame, TaughtFrame):
             raise InputError(f"frame must be one of read_sunrise_frames(path), not {frame!r}")
-        pose, taught = frame.pose_for(self.model.tool), frame.redundancy
+        from_foot, taught = frame.pose_for(self.model.tool), frame.redundancy
+        pose = self.model.mount @ from_foot
         try:
             if taught is None:
                 return self.ik(pose, seed)
             joints = self.ik_from_kuka(pose, taught.e1, taught.status)
         except NoSolutionError as error:
             raise error.about(f"frame {frame.name}") from None
-        as_taught = np.allclose(pose @ invert_pose(self.model.tool.frame) @ frame.tcp, frame.pose)
+        flange = from_foot @ invert_pose(self.model.tool.frame)
+        as_taught = np.allclose(flange @ frame.tcp, frame.pose)
         if as_taught and (i := contradicted_axis(self._geometry, joints, taught.turn)) is not None:
             raise NoSolutionError(
                 f"frame {frame.name}: {self.model.joint_names[i]} would be at "

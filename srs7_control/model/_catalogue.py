@@ -13,6 +13,9 @@ from srs7_control._share import shared_file
 from srs7_control.model._tool import Tool
 from srs7_control.model._urdf import words
 
+STANDARD_FLANGE = 0.126
+"""From the wrist centre to the face of KUKA's usual media flanges, m."""
+
 Links = Literal["fitted", "cad"]
 """Which estimate of the links' masses: that from real arms, or that of release 0.1.0."""
 

@@ -21,10 +21,11 @@ _GEOMETRY, _MASS = slice(0, 6), 9  # among the columns of the links
 def identity_of(model: Model) -> dict[str, Any]:
     """Return plain data that tells this arm and its tool from any other."""
     chain, tool = model._chain, model.tool
-    links = np.column_stack([chain[name] for name in ("axis", "origin", "centre", "mass")])
+    origins = model._layout.links[:, :3, 3]
+    links = np.column_stack([chain["axis"], origins, chain["centre"], chain["mass"]])
     return {
         "name": model.name,
-        "flange_length": float(np.linalg.norm(chain["flange"][:3, 3] - chain["origin"][WRIST])),
+        "flange_length": float(np.linalg.norm(chain["flange"][:3, 3] - origins[WRIST])),
         "tool_frame": tool.frame.tolist(),
         "tool_mass": tool.mass,
         "tool_centre": tool.centre_of_mass.tolist(),

@@ -19,7 +19,6 @@ from srs7_control.geometry._distances import (
     segment_to_sphere,
 )
 from srs7_control.geometry._vectors import (
-    ZERO,
     Vector,
     dot,
     load,
@@ -28,8 +27,8 @@ from srs7_control.geometry._vectors import (
 )
 from srs7_control.model._chain import ELBOW, SHOULDER, WRIST, link_point
 
-Skeleton = tuple[Vector, Vector, Vector, Vector, Vector]
-"""Shoulder, elbow, wrist, flange and tool point in the base frame, m."""
+Skeleton = tuple[Vector, Vector, Vector, Vector, Vector, Vector]
+"""Shoulder, elbow, wrist, flange, tool point and foot in the base frame, m."""
 
 _MOST = 16  # of each kind
 _FARTHEST = 20.0  # m; a larger figure was typed in millimetres
@@ -41,7 +40,7 @@ _COLUMNS = {
 
 # Each part runs between two points of the skeleton. The radii (m) enclose the real arm's bulges.
 _PARTS = ("base", "upper arm", "elbow", "forearm", "wrist", "flange", "tool")
-_FROM = (0, 0, 1, 1, 2, 2, 3)
+_FROM = (5, 0, 1, 1, 2, 2, 3)
 _TO = (0, 1, 1, 2, 2, 3, 4)
 _RADIUS = (0.11, 0.085, 0.115, 0.075, 0.09, 0.06, 0.0)
 _BASE, _UPPER_ARM, _FOREARM, _FLANGE, _TOOL = 0, 1, 3, 5, 6
@@ -148,6 +147,7 @@ def skeleton_of(chain: Record, frames: Record) -> Skeleton:
         load(frames.origin[WRIST]),
         link_point(chain, frames, 6, position_of(chain.flange)),
         position_of(frames.pose),
+        load(frames.origin[0]),
     )
 
 
@@ -193,7 +193,7 @@ def obstacle_distance(
         distance, normal = segment_to_box(start, end, keep_outs.boxes[number])
     else:
         other = _OWN[number]
-        first = ZERO if other == _BASE else skeleton[_FROM[other]]
+        first = skeleton[_FROM[other]]
         distance, normal = segment_to_segment(start, end, first, skeleton[_TO[other]])
         return distance - _OWN_RADIUS[number], normal, _SELF + other
     return distance - keep_outs.margin, normal, kind * _MOST + number

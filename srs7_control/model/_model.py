@@ -12,13 +12,18 @@ from numpy.typing import ArrayLike
 from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record, new_record
 from srs7_control.errors import InputError, JointLimitError, ModelError
-from srs7_control.model._catalogue import describe, table
+from srs7_control.model._catalogue import STANDARD_FLANGE, describe, table
 from srs7_control.model._chain import CHAIN, FRAMES, forward
+from srs7_control.model._layout import Layout, layout_of
+from srs7_control.model._mending import WEIGHTLESS
+from srs7_control.model._robot_file import read_arm
 from srs7_control.model._tool import Tool
-from srs7_control.model._urdf import read_arm
 
 READY = tuple(np.radians([0.0, 40.0, 0.0, -80.0, 0.0, 60.0, 0.0]).tolist())
 """A posture with the flange pointing down, far from limits and singularities; rad."""
+
+STANDARD_GRAVITY = 9.81  # m/s^2
+_DOWNWARDS = (0.0, 0.0, -STANDARD_GRAVITY)
 
 
 def _existing_file(model: Any) -> Path:
@@ -28,6 +33,17 @@ def _existing_file(model: Any) -> Path:
             f"known: {', '.join(table()['models'])}"
         )
     return Path(model)
+
+
+def checked_gravity(gravity: ArrayLike) -> Array:
+    """Return gravity as (3,) m/s^2, or raise ``InputError`` if it is not the Earth's."""
+    vector = as_array(gravity, "gravity", (3,))
+    if not 9.5 <= (length := np.linalg.norm(vector)) <= 10.1:
+        raise InputError(
+            f"gravity is in m/s^2, so about {STANDARD_GRAVITY} long, not {length:.4g}: "
+            f"(0, 0, -{STANDARD_GRAVITY}) on a floor, and (0, 0, {STANDARD_GRAVITY}) on a ceiling"
+        )
+    return vector
 
 
 class Model:
@@ -41,6 +57,9 @@ class Model:
         base_frame: The name of the frame that poses are given in.
         flange_frame: The name of the flange's frame.
         tool_frame: The name of the frame whose pose is meant.
+        gravity: (3,) in base axes, m/s^2.
+        mount: (4, 4) the arm's own frame in the base frame: at its foot, with z up axis 1. It is
+            the base frame, unless a URDF puts the arm elsewhere.
         lower: (7,) lowest joint positions, rad.
         upper: (7,) highest joint positions, rad.
         max_velocity: (7,) rad/s.
@@ -49,10 +68,20 @@ class Model:
         rotor_inertia: (7,) kg m^2 at the joints; an estimate.
     """
 
-    def __init__(self, name: str, urdf: str, tool: Tool, frames: tuple[str, str, str]) -> None:
+    def __init__(
+        self,
+        name: str,
+        urdf: str,
+        tool: Tool,
+        frames: tuple[str, str, str],
+        gravity: ArrayLike = _DOWNWARDS,
+    ) -> None:
         self.name, self.urdf, self.tool = name, urdf, tool
         self.base_frame, self.flange_frame, self.tool_frame = frames
+        self.gravity: Array = checked_gravity(gravity) + 0.0
         tree = self.to_pinocchio()
+        self._layout: Layout = layout_of(tree)
+        self.mount: Array = self._layout.mount
         self.joint_names: tuple[str, ...] = tuple(tree.names[1:])
         self._chain: Record = self._read_chain(tree)
         self.lower: Array = self._chain["lower"]
@@ -72,6 +101,7 @@ class Model:
         prefix: str = "lbr_",
         base_frame: str | None = None,
         flange_frame: str | None = None,
+        gravity: ArrayLike | None = None,
     ) -> "Model":
         """Build a model from the package's xacro, or from any description of a seven-joint arm.
 
@@ -84,6 +114,8 @@ class Model:
             base_frame: The link of a file that poses are given in; by default its root.
             flange_frame: The link of a file that carries the tool; by default the outermost
                 one that is fixed to the seventh joint.
+            gravity: (3,) in base axes, m/s^2: (0, 0, 9.81) on a ceiling. By default it is along
+                -z of the base, or of a file's root.
 
         Raises:
             ModelError: The model is unknown, or its file cannot be used.
@@ -99,11 +131,12 @@ class Model:
                     f"flange_length is for the built-in models; {path.name} has its own flange, "
                     "which flange_frame or a tool can move"
                 )
-            urdf, frames = read_arm(path, tool, base_frame, flange_frame)
-            return cls(path.name, urdf, tool, frames)
+            urdf, frames, up = read_arm(path, tool, base_frame, flange_frame)
+            pull = -STANDARD_GRAVITY * up if gravity is None else gravity
+            return cls(path.name, urdf, tool, frames, pull)
         if base_frame is not None or flange_frame is not None:
             raise InputError(f"base_frame and flange_frame are for URDF files, not for {model}")
-        given = 0.126 if flange_length is None else flange_length
+        given = STANDARD_FLANGE if flange_length is None else flange_length
         length = float(as_array(given, "flange_length", ()))
         if not 0.08 <= length <= 0.5:
             raise InputError(
@@ -111,35 +144,51 @@ class Model:
                 "it runs from the wrist centre and is in metres (standard: 0.126)"
             )
         urdf, frames = describe(str(model), length, tool, prefix)
-        return cls(str(model), urdf, tool, frames)
+        return cls(str(model), urdf, tool, frames, _DOWNWARDS if gravity is None else gravity)
 
     def __reduce__(self) -> tuple[Any, ...]:
         frames = (self.base_frame, self.flange_frame, self.tool_frame)
-        return type(self), (self.name, self.urdf, self.tool, frames)
+        return type(self), (self.name, self.urdf, self.tool, frames, self.gravity)
 
     def to_pinocchio(self) -> Any:
         """Return a new ``pinocchio.Model`` of the links and the tool, without rotor inertia."""
-        return pinocchio.buildModelFromXML(self.urdf)
+        tree = pinocchio.buildModelFromXML(self.urdf)
+        tree.gravity = pinocchio.Motion(self.gravity, np.zeros(3))
+        return tree
 
     def _read_chain(self, tree: Any) -> Record:
         data, zero = tree.createData(), np.zeros(7)
         pinocchio.framesForwardKinematics(tree, data, zero)
         chain = new_record(CHAIN)
-        chain["axis"] = pinocchio.computeJointJacobians(tree, data, zero)[3:].T
+        chain["axis"], chain["origin"] = self._layout.axes, self._layout.points
         for i in range(7):
-            placement = data.oMi[i + 1]
-            body = placement.act(tree.inertias[i + 1])
-            chain["origin"][i] = placement.translation
+            body = data.oMi[i + 1].act(tree.inertias[i + 1])
             chain["mass"][i], chain["centre"][i] = body.mass, body.lever
             chain["inertia"][i] = body.inertia
-        chain["flange"] = data.oMf[tree.getFrameId(self.flange_frame)].homogeneous
+        chain["flange"] = data.oMf[tree.getBodyId(self.flange_frame)].homogeneous
         chain["tool"] = chain["flange"] @ self.tool.frame
-        chain["gravity"] = tree.gravity.linear
+        chain["gravity"] = self.gravity
         chain["lower"], chain["upper"] = tree.lowerPositionLimit, tree.upperPositionLimit
         chain["max_velocity"], chain["max_torque"] = tree.velocityLimit, tree.effortLimit
         chain["max_acceleration"] = table()["acceleration"]
         chain["rotor_inertia"] = table()["rotor_inertia"]
         return chain
+
+    def _check_drivable(self) -> None:
+        """Raise ``ModelError`` if the description lacks what control and simulation need."""
+        for i, joint in enumerate(self.joint_names):
+            if self.max_torque[i] <= 0.0:
+                gap = f"joint {joint} has an effort limit of {self.max_torque[i]:g}"
+            elif self.max_velocity[i] <= 0.0:
+                gap = f"joint {joint} has a velocity limit of {self.max_velocity[i]:g}"
+            elif self._chain["mass"][i] < WEIGHTLESS:
+                gap = f"the link that joint {joint} moves has no mass in an <inertial>"
+            else:
+                continue
+            raise ModelError(
+                f"{self.name} cannot be driven: {gap}, and its geometry is no known LBR's, whose "
+                "values could stand in"
+            )
 
     def _frames_at(self, joints: Array) -> Record:
         frames = new_record(FRAMES)

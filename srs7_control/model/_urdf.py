@@ -2,17 +2,15 @@
 
 import math
 from collections import defaultdict
-from pathlib import Path
-from xml.etree.ElementTree import Element, SubElement, fromstring, tostring
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 import pinocchio
-import xacro
 from numpy.typing import ArrayLike
 
-from srs7_control._files import read_xml
+from srs7_control._arrays import Array
 from srs7_control._settings import nearest_name
-from srs7_control.errors import FileFormatError, ModelError
 from srs7_control.model._tool import Tool
 
 _FLANGE_NAMES = ("link_ee", "tool0", "link_ee_kuka", "flange")  # usual endings, best first
@@ -21,40 +19,6 @@ _FLANGE_NAMES = ("link_ee", "tool0", "link_ee_kuka", "flange")  # usual endings,
 def words(values: ArrayLike) -> str:
     """Return numbers as the value of an XML attribute, with all their digits."""
     return " ".join(repr(value) for value in np.asarray(values, float).tolist())
-
-
-def read_arm(
-    path: Path, tool: Tool, base: str | None, flange: str | None
-) -> tuple[str, tuple[str, str, str]]:
-    """Return a URDF of the arm and its tool, and the names of its base, flange and tool frames.
-
-    What is above the base is dropped. Other joints, such as a gripper's, are fixed at zero.
-
-    Raises:
-        ModelError: The file cannot be read, or holds no single chain of seven revolute joints.
-    """
-    try:
-        tree = _Tree(_expanded(path))
-        base = tree.root() if base is None else tree.known(base)
-        flange = tree.flange(base) if flange is None else tree.known(flange)
-        robot = tree.cut(base, flange)
-        tool_frame = _mount(robot, flange, tool)
-        urdf = tostring(robot, encoding="unicode")
-        pinocchio.buildModelFromXML(urdf)
-    except FileFormatError as error:
-        raise ModelError(str(error)) from None
-    except (ValueError, RuntimeError, xacro.XacroException) as error:
-        raise ModelError(f"{path}: {error}") from None
-    return urdf, (base, flange, tool_frame)
-
-
-def _expanded(path: Path) -> Element:
-    root = read_xml(path)
-    if root.tag != "robot":
-        raise ValueError(f"its root is <{root.tag}>, where a URDF has <robot>")
-    if path.suffix == ".xacro" or any(element.tag.startswith("xacro:") for element in root.iter()):
-        return fromstring(xacro.process_file(str(path)).toxml())
-    return root
 
 
 def _end(joint: Element, which: str) -> str:
@@ -75,7 +39,7 @@ def _numbers(element: Element | None, name: str, default: str, joint: Element) -
     return values
 
 
-class _Tree:
+class Tree:
     """The links and joints of a URDF. Its methods raise ``ValueError``."""
 
     def __init__(self, robot: Element) -> None:
@@ -114,6 +78,14 @@ class _Tree:
                 pending.append(child)
         return found
 
+    def rotation(self, link: str) -> Array:
+        """Return the (3, 3) rotation of ``link`` in the root, with all joints at zero."""
+        rotation = np.eye(3)
+        while (joint := self.above.get(link)) is not None:
+            angles = _numbers(joint.find("origin"), "rpy", "0 0 0", joint)
+            rotation, link = pinocchio.rpy.rpyToMatrix(*angles) @ rotation, _end(joint, "parent")
+        return rotation
+
     def flange(self, base: str) -> str:
         """Return the link on the seventh joint that has a flange's usual name, or is the last."""
         ways = self.descend(base)
@@ -123,7 +95,10 @@ class _Tree:
             raise ValueError(f"the longest chain from {base} has {most} moving joints, not 7")
         arms = sorted({ways[link][-1].get("name", "") for link in ends})
         if len(arms) > 1:
-            raise ValueError(f"several chains have 7 joints, ending in {arms}; name a flange_frame")
+            raise ValueError(
+                f"several chains have 7 joints, ending in {arms}; "
+                "name the base_frame or the flange_frame of one"
+            )
         for ending in _FLANGE_NAMES:
             for link in ends:
                 if link.endswith(ending):
@@ -168,6 +143,8 @@ def _make_revolute(joint: Element) -> None:
     if kind == "continuous":
         joint.set("type", "revolute")
         limit.attrib.update(lower=repr(-math.tau), upper=repr(math.tau))
+    for key in ("effort", "velocity"):  # only driving the arm needs them
+        limit.set(key, repr(_numbers(limit, key, "0", joint)[0]))
     (lower,), (upper,) = (_numbers(limit, end, "0", joint) for end in ("lower", "upper"))
     if not -2.0 * math.tau <= lower < upper <= 2.0 * math.tau:
         raise ValueError(
@@ -177,7 +154,22 @@ def _make_revolute(joint: Element) -> None:
         raise ValueError(f"joint {name} has an axis of length 0")
 
 
-def _mount(robot: Element, flange: str, tool: Tool) -> str:
+def ball(mass: float, centre: Array) -> Any:
+    """Return the ``pinocchio.Inertia`` that stands for a thing of unknown shape: 5 cm in radius."""
+    return pinocchio.Inertia(mass, centre, 0.4 * mass * 0.05**2 * np.eye(3))
+
+
+def set_inertial(link: Element, body: Any) -> None:
+    """Give a link the mass and inertia of a ``pinocchio.Inertia`` in its frame."""
+    link[:] = [part for part in link if part.tag != "inertial"]
+    inertial, axes = SubElement(link, "inertial"), zip(*np.triu_indices(3), strict=True)
+    SubElement(inertial, "origin", xyz=words(body.lever))
+    SubElement(inertial, "mass", value=repr(body.mass))
+    moments = {f"i{'xyz'[i]}{'xyz'[j]}": repr(float(body.inertia[i, j])) for i, j in axes}
+    SubElement(inertial, "inertia", moments)
+
+
+def mount_tool(robot: Element, flange: str, tool: Tool) -> str:
     """Add the tool's frame and mass to a URDF, and return the frame's name."""
     taken = {element.get("name") for element in robot}
     name = "tool"
@@ -190,9 +182,5 @@ def _mount(robot: Element, flange: str, tool: Tool) -> str:
     SubElement(joint, "origin", xyz=words(position), rpy=words(pinocchio.rpy.matrixToRpy(rotation)))
     link = SubElement(robot, "link", name=name)
     if tool.mass > 0.0:
-        # As in the package's xacro, the tool counts as a solid ball of 5 cm radius.
-        body, moment = SubElement(link, "inertial"), repr(0.4 * tool.mass * 0.05**2)
-        SubElement(body, "origin", xyz=words((tool.centre_of_mass - position) @ rotation))
-        SubElement(body, "mass", value=repr(tool.mass))
-        SubElement(body, "inertia", ixx=moment, iyy=moment, izz=moment, ixy="0", ixz="0", iyz="0")
+        set_inertial(link, ball(tool.mass, (tool.centre_of_mass - position) @ rotation))
     return name

@@ -124,7 +124,7 @@ def _fence_ring(
 ) -> None:
     """Bar the cells of a layer that come within ``pad`` of a keep-out."""
     forward(chain, joints[0], frames)
-    shoulder, _, wrist, flange, tip = skeleton = skeleton_of(chain, frames)
+    shoulder, _, wrist, flange, tip, foot = skeleton = skeleton_of(chain, frames)
     hand_is_clear = skeleton_clearance(keep_outs, skeleton, 4, 7)[0] >= 0.0
     upper_arm = sub(load(chain.origin[ELBOW]), load(chain.origin[SHOULDER]))
     for cell in range(len(joints)):
@@ -134,7 +134,8 @@ def _fence_ring(
         for i in range(ELBOW):
             turn = multiply(turn, exp(scale(load(chain.axis[i]), joints[cell, i])))
         store_rotation(frames.pose, turn)
-        skeleton = (shoulder, add(shoulder, rotate(frames.pose, upper_arm)), wrist, flange, tip)
+        elbow = add(shoulder, rotate(frames.pose, upper_arm))
+        skeleton = (shoulder, elbow, wrist, flange, tip, foot)
         clear = skeleton_clearance(keep_outs, skeleton, 1, 4)[0] >= pad
         # Only self-collision lets the elbow matter to the hand.
         if clear and (keep_outs.self_collision or not hand_is_clear):

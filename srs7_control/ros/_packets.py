@@ -56,7 +56,8 @@ class Content(IntEnum):
 def _fingerprint(model: Model) -> int:
     # Rounded, since two computers may differ in the last digit.
     chain = model._chain
-    figures = np.concatenate([chain[name].ravel() for name in ("origin", "tool", "mass", "upper")])
+    names = ("origin", "tool", "mass", "upper", "gravity")
+    figures = np.concatenate([chain[name].ravel() for name in names])
     rounded = np.round(figures * 1e6 + 0.25).astype(np.int64)
     return zlib.crc32(" ".join(model.joint_names).encode() + rounded.tobytes())
 
@@ -78,7 +79,7 @@ class Packer:
         if packet.robot != self._robot:
             raise LinkError(
                 "the nodes disagree on the arm: give all of them the same model, flange_length, "
-                "joint_ranges, prefix and tool"
+                "joint_ranges, prefix, gravity and tool"
             )
         return bytearray(packet.data)
 
@@ -129,12 +130,12 @@ def encode_model(model: Model) -> bytes:
     """Return an arm and its tool as bytes, for those who cannot read the same files."""
     frames = (model.base_frame, model.flange_frame, model.tool_frame)
     values = {"name": model.name, "urdf": model.urdf, "frames": frames, "mass": model.tool.mass}
-    return encode(model.tool.frame, model.tool.centre_of_mass, **values)
+    return encode(model.tool.frame, model.tool.centre_of_mass, model.gravity, **values)
 
 
 def announced_model(packet: Packet) -> Model:
     """Undo :func:`encode_model`, or raise ``LinkError`` if the packet is of another build."""
     _check_build(packet)
-    (frame, centre), values = decode(bytearray(packet.data))
+    (frame, centre, gravity), values = decode(bytearray(packet.data))
     tool = Tool(frame, values["mass"], centre)
-    return Model(values["name"], values["urdf"], tool, tuple(values["frames"]))
+    return Model(values["name"], values["urdf"], tool, tuple(values["frames"]), gravity)

@@ -57,6 +57,7 @@ class Cabinet:
         start: ArrayLike = READY,
         plant: Plant | None = None,
     ) -> None:
+        model._check_drivable()
         self.model = model
         self.settings = settings = settings or CabinetSettings()
         scale = settings.link_mass_scale

@@ -1,17 +1,18 @@
 """Kernels for what acts on the arm from outside: pushes, surfaces and an undeclared weight."""
 
-import math
-
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, record_type
 from srs7_control.geometry._vectors import (
     ZERO,
     Vector,
     add,
+    add_scaled,
     cross,
     dot,
     load,
+    norm,
     position_of,
+    scale,
     store,
     sub,
 )
@@ -32,13 +33,14 @@ PUSH = record_type(
 
 SURFACE = record_type(
     ("side", "f8"),  # 1 below the tool, -1 above it, 0 for a free slot
+    ("up", "f8", (3,)),  # the unit normal that heights are measured along
     ("height", "f8"),
     ("velocity", "f8"),
     ("stiffness", "f8"),
     ("damping", "f8"),
     ("friction", "f8"),
     ("mass", "f8"),
-    ("anchor", "f8", (2,)),  # where the tool sticks
+    ("anchor", "f8", (3,)),  # where the tool sticks
     ("force", "f8"),  # normal
 )
 
@@ -61,21 +63,21 @@ def _add_wrench(
 
 @kernel
 def _press(surface: Record, tip: Vector, speed: Vector) -> Vector:
-    depth = surface.side * (surface.height - tip[2])
-    approach = surface.side * (surface.velocity - speed[2])
+    up = load(surface.up)
+    depth = surface.side * (surface.height - dot(tip, up))
+    approach = surface.side * (surface.velocity - dot(speed, up))
     normal = surface.stiffness * depth + surface.damping * approach
     surface.force = max(normal, 0.0) if depth > 0.0 else 0.0
     surface.velocity -= STEP * surface.side * surface.force / surface.mass
     surface.height += STEP * surface.velocity
 
-    x = _STICKING_STIFFNESS * (surface.anchor[0] - tip[0])
-    y = _STICKING_STIFFNESS * (surface.anchor[1] - tip[1])
-    pull, grip = math.hypot(x, y), surface.friction * surface.force
+    slip = sub(load(surface.anchor), tip)
+    held = scale(add_scaled(slip, up, -dot(slip, up)), _STICKING_STIFFNESS)
+    pull, grip = norm(held), surface.friction * surface.force
     if pull > grip:
-        x, y = x * grip / pull, y * grip / pull
-        surface.anchor[0] = tip[0] + x / _STICKING_STIFFNESS
-        surface.anchor[1] = tip[1] + y / _STICKING_STIFFNESS
-    return (x, y, surface.side * surface.force)
+        held = scale(held, grip / pull)
+        store(surface.anchor, add_scaled(tip, held, 1.0 / _STICKING_STIFFNESS))
+    return add_scaled(held, up, surface.side * surface.force)
 
 
 @kernel

@@ -42,7 +42,7 @@ class MujocoPlant:
             raise ModelError(f"MuJoCo cannot simulate {model.name}: {error}") from None
         if tree.nv != 7:
             raise ModelError(f"the simulator needs seven joints, but {model.name} has {tree.nv}")
-        tree.opt.timestep = STEP
+        tree.opt.timestep, tree.opt.gravity[:] = STEP, model.gravity
         tree.dof_armature[:] = rotor_share * model.rotor_inertia
         tree.body_mass[:] *= mass_scale
         tree.body_inertia[:] *= mass_scale

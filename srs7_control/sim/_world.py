@@ -38,7 +38,7 @@ def _vector(value: ArrayLike, name: str, unit: str, bound: float, size: int = 3)
 
 
 class Surface:
-    """A level surface that :meth:`World.add_surface` made."""
+    """A flat surface that :meth:`World.add_surface` made."""
 
     def __init__(self, slot: Record) -> None:
         self._slot = slot
@@ -97,13 +97,13 @@ class World:
         force = _vector(force, "force", "N", _STRONGEST)
         moment = _vector(moment, "moment", "Nm", _STRONGEST)
         offset = _vector(_NONE if point is None else point, "point", "m", _FURTHEST)
-        chain = self._model._chain
         if link is None:
-            index, at_zero = 6, chain["tool"][:3] @ np.append(offset, 1.0)
+            index, frame = 6, self._model._chain["tool"]
         elif link in range(1, 8):
-            index, at_zero = int(link) - 1, chain["origin"][int(link) - 1] + offset
+            index, frame = int(link) - 1, self._model._layout.links[int(link) - 1]
         else:
             raise InputError(f"link must be 1 to 7, or None for the tool, not {link!r}")
+        at_zero = frame[:3] @ np.append(offset, 1.0)
         self._start_push(duration, index, at_zero, force, moment, np.zeros(7))
 
     def push_joints(self, torque: ArrayLike, duration: float) -> None:
@@ -131,8 +131,9 @@ class World:
         damping: float = 0.0,
         friction: float = 0.0,
         mass: float = math.inf,
+        up: ArrayLike = (0.0, 0.0, 1.0),
     ) -> Surface:
-        """Add an endless level surface that meets the tool point, and nothing else of the arm.
+        """Add an endless flat surface that meets the tool point, and nothing else of the arm.
 
         It is a floor, unless it is more than 5 mm above the tool: then it is a ceiling.
 
@@ -142,19 +143,23 @@ class World:
             damping: N s/m.
             friction: Coulomb's coefficient.
             mass: In kg, for a weightless body that the tool can knock away; clamped by default.
+            up: (3,) its normal, along which heights count; ``-robot.model.gravity`` is level.
         """
         height = _number(height, "height", "m", -_FURTHEST, _FURTHEST)
         stiffness = _number(stiffness, "stiffness", "N/m", 1.0, _STIFFEST)
         damping = _number(damping, "damping", "N s/m", 0.0, _MOST_DAMPED)
         friction = _number(friction, "friction", "", 0.0, 10.0)
         mass = _number(mass, "mass", "kg", stiffness * STEP**2 + damping * STEP, math.inf)
-        slots = self._mechanism.surfaces
+        normal = as_array(up, "up", (3,))
+        if (length := np.linalg.norm(normal)) < 1e-9:
+            raise InputError("up must be a direction, not zero")
+        normal, slots = normal / length, self._mechanism.surfaces
         free = np.flatnonzero(slots["side"] == 0.0)
         if not free.size:
             raise InputError(f"there are {len(slots)} surfaces already; remove one first")
         tip = self._model._frames_at(self._mechanism.plant.position)["pose"][:3, 3]
-        side = 1.0 if height <= tip[2] + _PRELOAD else -1.0
-        slots[free[0]] = (side, height, 0.0, stiffness, damping, friction, mass, tip[:2], 0.0)
+        side = 1.0 if height <= tip @ normal + _PRELOAD else -1.0
+        slots[free[0]] = (side, normal, height, 0.0, stiffness, damping, friction, mass, tip, 0.0)
         surface = Surface(slots[free[0]])
         self._surfaces[surface] = int(free[0])
         return surface

@@ -86,6 +86,20 @@ def test_frames_are_listed_with_their_joints(srs7, model):
     assert srs7("reach data.xml --json")["poses"][1]["solved"]
 
 
+def test_frames_are_solved_on_the_arm_that_their_file_names_unless_another_is_given(srs7):
+    Path("data.xml").write_text(project(Robot.load("med7"), device="LBR_Med_7_R800_1"))
+    found = srs7("frames data.xml Grip --json")
+    assert found["model"] == "med7"
+    assert_allclose(found["frames"][0]["joints"], TAUGHT_AT)
+    assert "On iiwa14, " in srs7("frames data.xml --model iiwa14")
+
+
+def test_a_placement_keeps_the_gravity_that_it_is_given(srs7):
+    found = srs7("place --box 0 0 0 --gravity 0 9.81 0 --json")
+    assert_allclose(found["gravity"], (0, 9.81, 0), atol=1e-9)
+    assert_allclose(found["base"][2][:3], (0, -1, 0), atol=1e-9)
+
+
 def test_reach_says_which_poses_work_and_why_not(srs7):
     failed = {
         p["name"]: p["reason"] for p in srs7("reach poses.csv --json")["poses"] if p["reason"]

@@ -19,7 +19,7 @@ def _element(pose, tag="transformation"):
     return f"<{tag} {pairs}/>"
 
 
-def project(robot, turn=12):
+def project(robot, turn=12, device=""):
     """Return the XML. /Table/Grip was taught at ``TAUGHT_AT``, with a tool 100 mm long."""
     table, tcp = _pose((0.4, 0.1, 0.05), (0.5, 0, 0)), _pose((0, 0, 0.1), (0, 0, 0))
     grip = np.linalg.inv(table) @ Oracle(robot.model).fk(TAUGHT_AT) @ tcp
@@ -30,7 +30,7 @@ def project(robot, turn=12):
   <frame name="Table">{_element(table)}
     <frame name="Grip">{_element(grip)}
       <additionalInformation>
-        <info tcpName="Gripper/Tip">{_element(tcp, "tcpTransformation")}</info>
+        <info device="{device}" tcpName="Gripper/Tip">{_element(tcp, "tcpTransformation")}</info>
       </additionalInformation>
       <redundancyData><redundancy>{infos}</redundancy></redundancyData>
     </frame>

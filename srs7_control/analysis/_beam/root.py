@@ -9,7 +9,6 @@ from srs7_control._arrays import Array, as_array
 from srs7_control.errors import InputError
 from srs7_control.geometry._poses import as_poses
 
-_GRAVITY = np.array([0.0, 0.0, -9.81])
 _MOST_TILT = 0.1  # rad out of the plane
 _AXES = {
     sign + name: float(sign + "1") * axis
@@ -74,6 +73,7 @@ class RootMotion:
         along: str = "z",
         across: str = "x",
         smoothing: float = 0.005,
+        gravity: ArrayLike = (0.0, 0.0, -9.81),
     ) -> "RootMotion":
         """Return the motion of a strip that a tool holds, with the gravity in its plane.
 
@@ -82,10 +82,11 @@ class RootMotion:
 
         Args:
             times: (N,) increasing, s.
-            poses: (N, 4, 4) of the tool in a frame whose z axis points up.
+            poses: (N, 4, 4) of the tool.
             along: The tool axis that the strip extends along: "x", "-x", "y" and so on.
             across: The tool axis towards which it bends.
             smoothing: As for the class.
+            gravity: (3,) in the frame of the poses, m/s^2, such as ``robot.model.gravity``.
 
         Raises:
             InputError: The tool tilts the strip out of that plane by more than 0.1 rad.
@@ -106,7 +107,8 @@ class RootMotion:
                 f"pose {tilt.argmax()} tilts the strip by {tilt.max():.2g} rad out of its plane, "
                 f"and the model is planar; does it bend across {across}?"
             )
-        up = normals[0] * (normals[0] @ _GRAVITY) - _GRAVITY
+        pull = as_array(gravity, "gravity", (3,))
+        up = normals[0] * (normals[0] @ pull) - pull
         y = (
             up / np.linalg.norm(up)
             if np.linalg.norm(up) > 0.1
@@ -115,7 +117,7 @@ class RootMotion:
         plane = np.column_stack((np.cross(y, normals[0]), y))
         angles = np.angle(tangents @ plane @ [1.0, 1.0j])
         path = np.column_stack((frames[:, :3, 3] @ plane, np.unwrap(angles)))
-        return cls(times, path, smoothing, _GRAVITY @ plane)
+        return cls(times, path, smoothing, pull @ plane)
 
     def at(self, times: ArrayLike) -> tuple[Array, Array, Array]:
         """Return x, y and the angle, their rates and their accelerations; each (N, 3) or (3,)."""

@@ -52,7 +52,7 @@ def read_root_motion(
         else:
             robot.model.check_joints(values[np.abs(values).max(axis=1).argmax()])
             poses = robot.fk(values)
-        return RootMotion.from_poses(times, poses, along, across, smoothing)
+        return RootMotion.from_poses(times, poses, along, across, smoothing, robot.model.gravity)
     except ValueError as error:
         raise FileFormatError(f"{path}: {error}") from None
 
@@ -157,7 +157,8 @@ def recorded_root_motion(
                 f"it has no joints between {times[k]:.3f} and {times[k + 1]:.3f} s; "
                 "choose a part with --start or --end"
             )
-        poses = Robot(recorded.model()).fk(joints)
-        return RootMotion.from_poses(times, poses, along, across, smoothing), recorded.whole
+        model = recorded.model()
+        strip = along, across, smoothing, model.gravity
+        return RootMotion.from_poses(times, Robot(model).fk(joints), *strip), recorded.whole
     except InputError as error:
         raise FileFormatError(f"{path}: {error}") from None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,17 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from srs7_control._arrays import Array, as_array
 from srs7_control._jit import copy_record
+from srs7_control._unspoken import Unspoken
 from srs7_control.analysis.workspace._jobs import Job, map_rows
 from srs7_control.analysis.workspace._kernels import rate_poses
 from srs7_control.analysis.workspace._maps import WorkspaceMap
 from srs7_control.analysis.workspace._orientations import zyz
 from srs7_control.errors import InputError
-from srs7_control.geometry._poses import as_pose
+from srs7_control.geometry._poses import as_pose, invert_pose
 from srs7_control.kinematics._arguments import as_integer, rigid_poses
 from srs7_control.kinematics._fk_kernels import pack
 from srs7_control.kinematics._ik.diagnosis import reach_of
 from srs7_control.kinematics._ik.objectives import ALL_BRANCHES
 from srs7_control.kinematics._robot import Robot
+from srs7_control.model._model import STANDARD_GRAVITY, checked_gravity
 
 Bounds = Mapping[str, float | tuple[float, float]]
 
@@ -29,6 +31,7 @@ COORDINATES = ("x", "y", "z", "yaw")
 
 # The base's rotation before the yaw about the vertical, as a tilt about y.
 _MOUNTINGS = {"floor": 0.0, "wall": 0.5 * math.pi, "ceiling": math.pi}
+_AS_LOADED = Unspoken("floor")
 _ARM_ANGLES = np.linspace(-math.pi, math.pi, 72, endpoint=False)
 _SCAN, _STARTS = 2048, 8
 _POSES_A_CHUNK = 20_000
@@ -38,7 +41,7 @@ class _Task(NamedTuple):
     """All that rating a base needs; plain data, so that it travels to any worker."""
 
     targets: Array  # (N, 4, 4) poses, or (N, 3) points for a map
-    tilt: float
+    tilt: tuple[float, float]  # about y, after a turn about the arm's own z
     minimum: bool  # whether the worst target counts, not the mean
     arm: tuple[Array, tuple[float, float], int, bool] | None  # geometry, shell, branches, shared
     grid: tuple[Array, float, NDArray[np.float32]] | None  # a map's origin, resolution and values
@@ -50,7 +53,9 @@ class Placement:
 
     Attributes:
         base: (4, 4) pose of the robot's base in the task's frame.
-        coordinates: The same as x, y, z (m) and yaw about the vertical (rad).
+        mount: (4, 4) that of its foot. It is the same, unless a URDF has its base elsewhere.
+        coordinates: The foot's x, y, z (m) and yaw about the vertical (rad).
+        gravity: (3,) in base axes, m/s^2: what to load a robot with that is mounted so.
         measure: "manipulability" or "dexterity".
         values: (N,) that measure at each target; 0 where it is not reached.
         solved: (N,) which targets are reached.
@@ -64,6 +69,14 @@ class Placement:
     solved: NDArray[np.bool_]
     points: Array
     _task: _Task = field(repr=False)
+
+    @property
+    def mount(self) -> Array:
+        return _base(self._task, self.coordinates)
+
+    @property
+    def gravity(self) -> Array:
+        return np.asarray(-STANDARD_GRAVITY * self.base[2, :3])
 
     def score(self, coordinates: ArrayLike, *, job: Job | None = None) -> Array:
         """Return what was maximised, for (K, 4) other bases; negative if a target is missed."""
@@ -94,7 +107,7 @@ def box_poses(
 
 def _base(task: _Task, coordinates: Array) -> Array:
     base = np.eye(4)
-    base[:3, :3] = zyz(coordinates[3], np.array(task.tilt), np.array(0.0))[0]
+    base[:3, :3] = zyz(coordinates[3], *map(np.array, task.tilt))[0]
     base[:3, 3] = coordinates[:3]
     return base
 
@@ -180,7 +193,7 @@ def _search(task: _Task, points: Array, limits: Array, measure: str, job: Job | 
     found = map_rows(job, partial(_explore, task, limits), bases.reshape(_STARTS, -1, 4), 1, 4)
     best = found[_scores(task, found).argmax()]
     # Yaw matters only through the limit of joint 1, so among equals the robot faces its task.
-    x, y, _ = (points.mean(axis=0) - best[:3]) * math.cos(task.tilt)
+    x, y, _ = (points.mean(axis=0) - best[:3]) * math.cos(task.tilt[0])
     facing = np.append(best[:3], np.clip(math.atan2(y, x), *limits[3]))
     plain, faced = _scores(task, np.array([best, facing]))
     best = facing if faced >= plain - 1e-6 else best
@@ -189,12 +202,20 @@ def _search(task: _Task, points: Array, limits: Array, measure: str, job: Job | 
     return Placement(_base(task, best), best, measure, values, solved, points, task)
 
 
-def _choices(mounting: str, objective: str) -> tuple[float, bool]:
+def _tilt(mounting: str | ArrayLike) -> tuple[float, float]:
+    if not isinstance(mounting, str):
+        x, y, z = checked_gravity(mounting)
+        across = math.hypot(x, y)
+        return math.atan2(across, -z), math.atan2(-y, x) if across > 1e-6 else 0.0
     if mounting not in _MOUNTINGS:
         raise InputError(f"unknown mounting {mounting!r}; known: {', '.join(_MOUNTINGS)}")
+    return _MOUNTINGS[mounting], 0.0
+
+
+def _choices(mounting: str | ArrayLike, objective: str) -> tuple[tuple[float, float], bool]:
     if objective not in ("mean", "minimum"):
         raise InputError(f"objective must be 'mean' or 'minimum', not {objective!r}")
-    return _MOUNTINGS[mounting], objective == "minimum"
+    return _tilt(mounting), objective == "minimum"
 
 
 def place_robot(
@@ -202,7 +223,7 @@ def place_robot(
     poses: ArrayLike,
     *,
     bounds: Bounds | None = None,
-    mounting: str = "floor",
+    mounting: str | ArrayLike = _AS_LOADED,
     objective: str = "mean",
     margin: float = 0.035,
     branch: int | None = None,
@@ -217,7 +238,8 @@ def place_robot(
         robot: The arm and its tool.
         poses: In any task frame whose z points up.
         bounds: For "x", "y", "z" (m) and "yaw" (rad) of the base: a fixed value, or (low, high).
-        mounting: "floor", "ceiling", or "wall", where the base's z axis is horizontal at ``yaw``.
+        mounting: "floor", "ceiling", or "wall", where the base's z axis is horizontal at ``yaw``;
+            or gravity (3,) in the axes of the arm's foot, m/s^2. By default the robot's own.
         objective: Whether the "mean" or the "minimum" over the poses is maximised.
         margin: The distance (rad) that every joint keeps from its limits.
         branch: The one branch for all poses; by default each has its best.
@@ -228,13 +250,18 @@ def place_robot(
     widest = 0.5 * float((robot.model.upper - robot.model.lower).min())
     if not 0.0 <= as_array(margin, "margin", ()) < widest:
         raise InputError(f"margin must be from 0 to {widest:.3g} rad, not {margin:g}")
+    mount = robot.model.mount
+    if isinstance(mounting, Unspoken):
+        mounting = robot.model.gravity @ mount[:3, :3]
+    geometry["shoulder"] = invert_pose(mount) @ geometry["shoulder"]
     geometry["lower"] += margin
     geometry["upper"] -= margin
     branches = ALL_BRANCHES if branch is None else 1 << as_integer(branch, "branch", 0, 7)
     arm = (pack(geometry), reach_of(geometry), branches, bool(shared_arm_angle))
     task, points = _Task(targets, *_choices(mounting, objective), arm, None), targets[:, :3, 3]
     span = arm[1][1] + sum(np.linalg.norm(geometry[key][:3, 3]) for key in ("shoulder", "wrist"))
-    return _search(task, points, _limits(points, float(span), bounds), "manipulability", job)
+    found = _search(task, points, _limits(points, float(span), bounds), "manipulability", job)
+    return replace(found, base=found.mount @ invert_pose(mount))
 
 
 def place_on_map(
@@ -242,7 +269,7 @@ def place_on_map(
     points: ArrayLike,
     *,
     bounds: Bounds | None = None,
-    mounting: str = "floor",
+    mounting: str | ArrayLike = "floor",
     objective: str = "mean",
     job: Job | None = None,
 ) -> Placement:

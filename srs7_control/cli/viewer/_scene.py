@@ -36,7 +36,7 @@ def _along(direction: Array) -> tuple[float, ...]:
 
 def _skeleton(model: Model, joints: Array) -> Array:
     frames = model._frames_at(np.array(joints))
-    return np.array([frames["origin"][0], *skeleton_of(model._chain, frames)])
+    return np.roll(skeleton_of(model._chain, frames), 1, axis=0)  # from the foot outwards
 
 
 def _place(handle: Any, pose: Array) -> None:
@@ -67,12 +67,9 @@ class Scene:
 
     def _add_arm(self) -> None:
         scene, points = self._scene, _skeleton(self._model, np.zeros(7))
-        axis = self._model._chain["axis"][0]
-        axis = axis * np.sign(axis @ (points[1] - points[0]) or 1.0)
-        self._foot = points[1] - axis * abs(axis @ points[1])  # where A1's axis meets the base
-        points[0] = self._foot
+        axis = self._model.mount[:3, 2]
         scene.add_cylinder(
-            "/arm/foot", 0.12, 0.04, _DARK, wxyz=_along(axis), position=self._foot + 0.02 * axis
+            "/arm/foot", 0.12, 0.04, _DARK, wxyz=_along(axis), position=points[0] + 0.02 * axis
         )
         lengths = np.linalg.norm(np.diff(points, axis=0), axis=1)
         self._tubes = [
@@ -97,7 +94,7 @@ class Scene:
     def show_arm(self, tick: Record) -> None:
         """Move the arm and the force's arrow, and the target too unless it leads."""
         control, pilot = tick["control"], self._pilot
-        points = np.vstack([self._foot, _skeleton(self._model, control["position"])[1:]])
+        points = _skeleton(self._model, control["position"])
         for tube, (start, end) in zip(self._tubes, pairwise(points), strict=True):
             tube.position, tube.wxyz = 0.5 * (start + end), _along(end - start)
         for ball, point in zip(self._balls, points[1:], strict=False):

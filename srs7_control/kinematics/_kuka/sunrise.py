@@ -1,6 +1,7 @@
 """The frames taught on the pendant, as Sunrise Workbench keeps them in RoboticsAPI.data.xml."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
@@ -16,6 +17,7 @@ from srs7_control.kinematics._kuka.conventions import KukaRedundancy, poses_from
 from srs7_control.model._tool import Tool
 
 _DEEPEST = 100  # frames within frames
+_DEVICE = re.compile(r"LBR_(iiwa|Med)_(7|14)_R8[02]0", re.IGNORECASE)
 
 
 class UnknownFrameError(InputError, KeyError):
@@ -31,7 +33,7 @@ class TaughtFrame:
 
     Attributes:
         name: Its path, such as "/Table/P1".
-        pose: (4, 4) in Sunrise's world frame, m, which is taken to be the robot's base.
+        pose: (4, 4) in Sunrise's world frame, m, which is taken to be at the robot's foot.
         tcp: (4, 4) the tool point that it was taught with, in the flange frame; else identity.
         tcp_name: That point's name; empty if the frame was typed in.
         redundancy: E1, Status and Turn, if the frame was taught.
@@ -55,10 +57,14 @@ class TaughtFrame:
 
 
 class TaughtFrames(Mapping[str, TaughtFrame]):
-    """Frames by path, in the file's order. An ending that is unique, like "P1", finds one too."""
+    """Frames by path, in the file's order. An ending that is unique, like "P1", finds one too.
 
-    def __init__(self, frames: Mapping[str, TaughtFrame]) -> None:
-        self._frames = dict(frames)
+    Attributes:
+        model: The arm that they were taught on, such as "iiwa7"; "" unless the file names one type.
+    """
+
+    def __init__(self, frames: Mapping[str, TaughtFrame], model: str = "") -> None:
+        self._frames, self.model = dict(frames), model
 
     def __getitem__(self, name: str) -> TaughtFrame:
         if name in self._frames:
@@ -95,7 +101,10 @@ def read_sunrise_frames(path: FilePath) -> TaughtFrames:
         _collect(world, "", np.eye(4), frames)
     except ValueError as error:
         raise FileFormatError(f"{path}: {error}") from None
-    return TaughtFrames(frames)
+    keys = ("device", "transformationProviderName")
+    devices = " ".join(element.get(key, "") for element in world.iter() for key in keys)
+    models = {"".join(found).lower() for found in _DEVICE.findall(devices)}
+    return TaughtFrames(frames, models.pop() if len(models) == 1 else "")
 
 
 def _collect(parent: Element, above: str, base: Array, frames: dict[str, TaughtFrame]) -> None:

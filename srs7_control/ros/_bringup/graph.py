@@ -17,7 +17,7 @@ from srs7_control.control import Contact, ControlSetup, Impedance
 from srs7_control.control._default_gains import fitted_defaults
 from srs7_control.control._packing import pack_control
 from srs7_control.errors import ParameterError
-from srs7_control.model import Model
+from srs7_control.model import KeepOuts, Model
 from srs7_control.ros._config.groups import EMULATOR, GROUPS, NodeSettings, check_known
 from srs7_control.ros._config.robot_and_link import Emulation, RobotSetup, Wiring
 from srs7_control.ros._config.settings_file import read_settings
@@ -125,6 +125,8 @@ def _layered(namespace: str, files: Sequence[FilePath], top: Mapping[str, Any]) 
     if wiring.link == "lbr":
         # The stack names the joints after its namespace.
         given.setdefault("prefix", f"{namespace.rpartition('/')[2] or 'lbr'}_")
+    if "keep_out_planes" in given and "keep_out_planes" not in users:
+        given["keep_out_planes"] = _from_the_foot(given)
     if wiring.simulated:
         given.setdefault("port", _free_port())
         for name in ("port", "period", "command_mode"):
@@ -132,6 +134,14 @@ def _layered(namespace: str, files: Sequence[FilePath], top: Mapping[str, Any]) 
                 given.setdefault(EMULATOR + name, given[name])
         given = matching_setup(dict(NodeSettings("simulator", given)[CabinetSettings])) | given
     return given
+
+
+def _from_the_foot(given: Mapping[str, Any]) -> list[float]:
+    """Return our own keep-out planes, which are meant from the arm's foot, in the base frame."""
+    mount = NodeSettings("kinematics", given)[RobotSetup].load().model.mount
+    planes = np.reshape(KeepOuts(keep_out_planes=given["keep_out_planes"]).keep_out_planes, (-1, 4))
+    normals = planes[:, :3] @ mount[:3, :3].T
+    return list(np.column_stack([normals, planes[:, 3] + normals @ mount[:3, 3]]).ravel().tolist())
 
 
 def _fit_to_link(given: dict[str, Any]) -> list[str]:

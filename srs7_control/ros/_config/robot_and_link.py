@@ -29,6 +29,9 @@ class RobotSetup(Settings):
     prefix: str = _fixed("lbr_", "", "Goes before joint and frame names. A URDF keeps its own.")
     base_frame: str = _fixed("", "", "The link of a URDF that is the base; empty for its root.")
     flange_frame: str = _fixed("", "", "The link of a URDF that carries the tool; empty finds it.")
+    gravity: Floats = _fixed(
+        (), "m/s^2", "In base axes; 0, 0, 9.81 on a ceiling. Empty: along -z of a URDF's root."
+    )
     joint_ranges: Floats = _fixed(
         (),
         "rad",
@@ -77,6 +80,7 @@ class RobotSetup(Settings):
             prefix=self.prefix,
             base_frame=self.base_frame or None,
             flange_frame=self.flange_frame or None,
+            gravity=self.gravity or None,
         )
         return Robot(_narrowed(robot.model, self.joint_ranges)) if self.joint_ranges else robot
 
@@ -93,7 +97,8 @@ def _narrowed(model: Model, ranges: tuple[float, ...]) -> Model:
             raise ParameterError(f"joint_ranges leaves {name} no room to move")
         limit.attrib.update(lower=repr(lower), upper=repr(upper))
     frames = (model.base_frame, model.flange_frame, model.tool_frame)
-    return Model(model.name, ElementTree.tostring(root, encoding="unicode"), model.tool, frames)
+    urdf = ElementTree.tostring(root, encoding="unicode")
+    return Model(model.name, urdf, model.tool, frames, model.gravity)
 
 
 class Wiring(Settings):

@@ -53,7 +53,8 @@ class Recorded:
         """Return the arm that was recorded, or raise ``FileFormatError``."""
         try:
             tool, frames = Tool(**json.loads(self.about["tool"])), json.loads(self.about["frames"])
-            return Model(self.about["model"], self.about["urdf"], tool, tuple(frames))
+            gravity = json.loads(self.about.get("gravity", "[0, 0, -9.81]"))  # 0.1.0 knew no other
+            return Model(self.about["model"], self.about["urdf"], tool, tuple(frames), gravity)
         except (LookupError, TypeError, ValueError, RuntimeError) as error:
             raise FileFormatError(
                 f"the recording's description of the arm is damaged: {error}"

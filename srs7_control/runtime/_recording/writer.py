@@ -186,6 +186,7 @@ def _about(model: Model) -> dict[str, str]:
         "model": model.name,
         "urdf": model.urdf,
         "frames": json.dumps([model.base_frame, model.flange_frame, model.tool_frame]),
+        "gravity": json.dumps(model.gravity.tolist()),
         "tool": json.dumps(
             {
                 "frame": tool.frame.tolist(),

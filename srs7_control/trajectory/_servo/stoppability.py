@@ -80,7 +80,7 @@ def move_joint(chain: Record, reference: Record, joint: int, velocity: float, h:
 @kernel
 def sweep_rate(chain: Record, keep_outs: Record, frames: Record, velocity: Array) -> float:
     """Return a bound on the speed (m/s) of any part at this joint velocity, in any posture."""
-    shoulder, elbow, wrist, flange, tip = skeleton_of(chain, frames)
+    shoulder, elbow, wrist, flange, tip, _ = skeleton_of(chain, frames)
     tool = norm(sub(tip, flange)) + max(_BULGE, keep_outs.tool_radius)
     hand = tool + norm(sub(flange, wrist))
     forearm = hand + norm(sub(wrist, elbow))
