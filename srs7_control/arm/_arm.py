@@ -24,6 +24,7 @@ from srs7_control.geometry._poses import pose_from_rotation_vector
 from srs7_control.kinematics import read_sunrise_frames
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import READY, Tool
+from srs7_control.model._signals import SignalValues, Value, find_signal
 from srs7_control.redundancy._requests import Elbow
 from srs7_control.runtime._goals.arrival import checked_tolerance
 from srs7_control.runtime._goals.goal_types import (
@@ -550,6 +551,31 @@ class Arm:
         times, joints, velocities = smoothed_motion(recording.time, recorded, smoothing)
         self.move_to_joints(joints[0])
         return self.follow_trajectory(times / speed, joints, velocities * speed, wait=wait)
+
+    # The cell
+
+    @property
+    def inputs(self) -> Mapping[str, Value]:
+        """The cabinet's inputs at this moment, by name: each a bool, an int or a float.
+
+        Raises:
+            LinkError: The cabinet is silent, or the link carries no inputs or outputs.
+        """
+        return SignalValues(self._backend.signals(), output=False)
+
+    @property
+    def outputs(self) -> Mapping[str, Value]:
+        """The cabinet's outputs as it reports them; otherwise as :attr:`inputs`."""
+        return SignalValues(self._backend.signals(), output=True)
+
+    def set_output(self, name: str, value: Value) -> None:
+        """Set an output of the cabinet, engaged or not, and return once it reports the value.
+
+        Raises:
+            InputError: There is no such output, or the value is not of its kind.
+            LinkError: The cabinet has not taken it within 0.5 s. It is not sent any more then.
+        """
+        self._backend.set_output(find_signal(self._backend.signals(), name, True).set_to(value))
 
     # Recording
 

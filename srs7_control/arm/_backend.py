@@ -1,12 +1,13 @@
 """What :class:`Arm` needs from a simulation or from a connection to the nodes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.arm._history import History
 from srs7_control.kinematics._robot import Robot
+from srs7_control.model._signals import Signal
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.arrival import Miss
 from srs7_control.runtime._goals.goal_types import Goal
@@ -87,6 +88,12 @@ class Backend(Protocol):
 
     def set_human_distance(self, distance: float) -> None:
         """Send a person's distance."""
+
+    def signals(self) -> Sequence[Signal]:
+        """Return the cabinet's inputs and outputs."""
+
+    def set_output(self, signal: Signal) -> None:
+        """Set a checked output."""
 
     def engage(self, engage: bool) -> None:
         """Engage or disengage."""

@@ -15,6 +15,7 @@ from srs7_control._jit import Record
 from srs7_control._settings import Settings, changed
 from srs7_control.arm._history import History, Logbook
 from srs7_control.errors import MotionError, Srs7Error
+from srs7_control.model._signals import Signal
 from srs7_control.ros._bringup.environment import require_ros
 from srs7_control.ros._config.groups import GROUPS
 from srs7_control.runtime._controller_client import checked_distance
@@ -146,6 +147,12 @@ class Connection:
 
     def set_human_distance(self, distance: float) -> None:
         self._client.publish("human_distance", checked_distance(distance))
+
+    def signals(self) -> list[Signal]:
+        return self._client.signals()
+
+    def set_output(self, signal: Signal) -> None:
+        self._client.set_output(signal)
 
     def engage(self, engage: bool) -> None:
         self._interrupt("engage" if engage else "disengage")

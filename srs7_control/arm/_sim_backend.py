@@ -19,6 +19,7 @@ from srs7_control.control._default_gains import fitted_defaults
 from srs7_control.errors import LinkError, MotionError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts
+from srs7_control.model._signals import Signal, check_taken
 from srs7_control.redundancy._planner import ElbowPlanner
 from srs7_control.redundancy._settings import ElbowPlanning
 from srs7_control.runtime._controller_client import ControllerClient, check_engaged
@@ -98,6 +99,7 @@ class Simulation:
         else:
             self.cabinet = Cabinet(model, cabinet, start=start)
         self._link: LockstepLink | None = LockstepLink(self.cabinet)
+        self._io = self._link.io
         self._ticks, self._owed, self._ignored = 0, 0.0, ""
         self._replan_ticks = max(round(_REPLAN_PERIOD / self._period), 1)
         tick = self.wait(lambda tick: not robot_fault(tick["robot"]))
@@ -211,6 +213,15 @@ class Simulation:
 
     def set_human_distance(self, distance: float) -> None:
         self._console.set_human_distance(distance)
+
+    def signals(self) -> tuple[Signal, ...]:
+        return self._io.signals()
+
+    def set_output(self, signal: Signal) -> None:
+        self._io.write(signal)
+        self.wait(lambda _: not self._io.pending)
+        self._run(1)  # a slight change of an analog value counts as made before it shows
+        check_taken(signal, self.signals())
 
     def engage(self, engage: bool) -> None:
         self._console.engage(engage)

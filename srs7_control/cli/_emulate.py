@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import json
 import math
 import signal
 import sys
@@ -15,7 +16,9 @@ from srs7_control.errors import ParameterError, Srs7Error
 
 _CONSOLE_HELP = (
     "'push X Y Z SECONDS' pushes the tool with a force in N; 'stop' lets go of the enabling "
-    "switch and 'go' takes it again; 'joints' shows where the arm is"
+    "switch and 'go' takes it again; 'joints' shows where the arm is; 'input NAME VALUE' sets an "
+    "input, and 'outputs' shows the outputs; 'attach KG' and 'detach' put a part on the flange and "
+    "drop it"
 )
 
 
@@ -87,6 +90,14 @@ def _obey(cabinet: Any, line: str) -> None:
                 cabinet.clear_safety_stop()
             case ["joints"]:
                 print("joints", *(f"{q:.6f}" for q in cabinet.position), "rad", file=sys.stderr)
+            case ["input", name, value]:
+                cabinet.world.set_input(name, json.loads(value.lower()))
+            case ["outputs"]:
+                print("outputs", cabinet.world.outputs, file=sys.stderr)
+            case ["attach", mass]:
+                cabinet.world.attach(float(mass))
+            case ["detach"]:
+                cabinet.world.detach()
             case [_, *_]:
                 print(f"Not understood. {_CONSOLE_HELP}", file=sys.stderr)
     except (ValueError, Srs7Error) as error:

@@ -32,6 +32,7 @@ def encode_command(
     position: Sequence[float] = (),
     torque: Sequence[float] = (),
     wrench: Sequence[float] = (),
+    signals: Sequence[bytes] = (),
 ) -> bytes:
     """Return the datagram that answers message ``reflected``; empty arrays are left out."""
     message = Command()
@@ -44,6 +45,8 @@ def encode_command(
             order.torque = pack_joints(torque)
         if wrench:
             order.wrench.element[:] = wrench
+    if signals:
+        message.order.signals.extend(signals)
     return serialise(message, version)
 
 
@@ -64,3 +67,8 @@ def decode_command(version: str, datagram: bytes) -> Reply:
         DOUBLES.unpack(unpack_joints(position)) if position else (),
         DOUBLES.unpack(unpack_joints(torque)) if torque else (),
     )
+
+
+def commanded_signals(version: str, datagram: bytes) -> list[bytes]:
+    """Return the outputs, still encoded, of a message that :func:`decode_command` has taken."""
+    return list(parse(Command, datagram, version == "2.7").order.signals)

@@ -64,6 +64,7 @@ class FriLink:
 
     def __init__(self, cabinet: str, port: int = DEFAULT_PORT, version: str = "auto") -> None:
         self._session = ClientSession(version)
+        self._io = self._session.io
         self.cabinet = cabinet_address(cabinet)
         local = "127.0.0.1" if self.cabinet.startswith("127.") else ""
         address = (local, check_port(port, lowest=0))

@@ -38,6 +38,7 @@ class Report(NamedTuple):
     multiplier: int
     mirror: bytes | bytearray  # the joints to send back before commanding, as DOUBLES; or empty
     state: bytes  # a whole ROBOT_STATE
+    signals: tuple[bytes, ...]  # the inputs and outputs, still encoded
 
 
 @lru_cache(maxsize=16)
@@ -98,7 +99,8 @@ def decode_monitoring(datagram: bytes) -> Report:
             )
         )
     counters, timing = (header.sequence, header.reflected, time_ns), (send_period, multiplier)
-    return Report(version, *counters, session, status[1], mode, *timing, mirror, state)
+    signals = tuple(measured.signals[:])
+    return Report(version, *counters, session, status[1], mode, *timing, mirror, state, signals)
 
 
 class MonitoringEncoder:
@@ -117,7 +119,12 @@ class MonitoringEncoder:
         self._blank = b""
 
     def encode(
-        self, state: Record, commanded_position: Sequence[float], sequence: int, reflected: int
+        self,
+        state: Record,
+        commanded_position: Sequence[float],
+        sequence: int,
+        reflected: int,
+        signals: Sequence[bytes] = (),
     ) -> bytes:
         """Return the datagram for a ``ROBOT_STATE``; only 1.x carries ``commanded_position``."""
         values = STATE_VALUES.unpack(state.tobytes())
@@ -136,6 +143,8 @@ class MonitoringEncoder:
         measured.external_torque = pack_joints(values[39:46])
         if self._version == "1.15":
             measured.commanded_position = pack_joints(commanded_position)
+        if signals:
+            measured.signals.extend(signals)
         if values[2] >= _COMMANDING_WAIT:
             message.interpolator.position = pack_joints(values[18:25])
         return serialise(message, self._version)

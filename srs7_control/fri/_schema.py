@@ -34,7 +34,15 @@ _MESSAGES = {
         (3, "commanded_position", "bytes"),
         (4, "commanded_torque", "bytes"),
         (5, "external_torque", "bytes"),
+        (8, "signals", "bytes*"),
         (15, "time", "Time"),
+    ],
+    "Io": [
+        (1, "name", "bytes!"),
+        (2, "kind", "uint32!"),
+        (3, "direction", "uint32!"),
+        (4, "digital", "uint64"),
+        (5, "analog", "double"),
     ],
     "Interpolator": [
         (1, "position", "bytes"),
@@ -50,7 +58,12 @@ _MESSAGES = {
         (5, "interpolator", "Interpolator"),
     ],
     "Wrench": [(1, "element", "double*")],
-    "Order": [(1, "position", "bytes"), (2, "wrench", "Wrench"), (3, "torque", "bytes")],
+    "Order": [
+        (1, "position", "bytes"),
+        (2, "wrench", "Wrench"),
+        (3, "torque", "bytes"),
+        (5, "signals", "bytes*"),
+    ],
     "Command": [(1, "header", "Header!"), (2, "order", "Order")],
 }
 
@@ -76,7 +89,7 @@ def _declare() -> Any:
 
 
 _POOL = _declare()
-Joints, Robot, Connection, Monitoring, Command = (
+Joints, Robot, Connection, Io, Monitoring, Command = (
     message_factory.GetMessageClass(_POOL.FindMessageTypeByName(f"fri.{name}"))
-    for name in ("Joints", "Robot", "Connection", "Monitoring", "Command")
+    for name in ("Joints", "Robot", "Connection", "Io", "Monitoring", "Command")
 )

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from srs7_control._jit import Record
 from srs7_control.errors import ParameterError
 from srs7_control.fri._command import encode_command
+from srs7_control.fri._io import ClientIo
 from srs7_control.fri._monitoring import Report, decode_monitoring
 from srs7_control.fri._state_bytes import StateWriter
 from srs7_control.fri._wire import COUNTER_RANGE, DOUBLES, VERSIONS, DatagramError, cycles_ahead
@@ -42,6 +43,7 @@ class ClientSession:
 
     Attributes:
         counters: What became of the datagrams so far.
+        io: The cabinet's inputs and outputs.
         report: The newest message accepted.
         due: Whether ``report`` waits to be taken and answered.
         problem: Why the last unreadable or foreign datagram was dropped.
@@ -57,7 +59,7 @@ class ClientSession:
                 "1.15 stands for all of 1.11 to 1.16"
             )
         self._version = version
-        self.counters = Counters()
+        self.counters, self.io = Counters(), ClientIo()
         self.report: Report | None = None
         self.due = False
         self.problem = ""
@@ -87,7 +89,7 @@ class ClientSession:
             self._unacknowledged = None
         counters.received += 1
         counters.skipped += self.due
-        self.report = report
+        self.report = self.io.report = report
         self._since_taken = self._since_taken + 1 if report.session else 0
         self.due = self._since_taken >= report.multiplier
         return True
@@ -147,4 +149,5 @@ class ClientSession:
             return None
         sequence = self._unacknowledged = self.counters.replies % COUNTER_RANGE
         self.counters.replies += 1
-        return encode_command(report.version, sequence, report.sequence, position, torque, wrench)
+        order = position, torque, wrench, self.io.writes() if self.io.pending else ()
+        return encode_command(report.version, sequence, report.sequence, *order)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array
 from srs7_control.errors import InputError, ParameterError
-from srs7_control.fri._command import Reply, decode_command
+from srs7_control.fri._command import Reply, commanded_signals, decode_command
+from srs7_control.fri._io import CabinetIo
 from srs7_control.fri._monitoring import MonitoringEncoder
 from srs7_control.fri._wire import COUNTER_RANGE, DatagramError, cycles_ahead
 from srs7_control.model._model import READY, Model
@@ -19,7 +20,7 @@ from srs7_control.model._robot_io import (
     Quality,
     Session,
 )
-from srs7_control.sim._cabinet_settings import CabinetSettings
+from srs7_control.sim._cabinet_settings import CabinetSettings, declared_signals
 from srs7_control.sim._drives import POSITION, TORQUE
 from srs7_control.sim._mechanism import Mechanism, engine_rotor_share
 from srs7_control.sim._mujoco import MujocoPlant
@@ -71,7 +72,8 @@ class Cabinet:
                 "joint_elasticity needs the built-in MuJoCo plant; set it to inf for rigid joints"
             )
         self._plant, self._mechanism = plant, Mechanism(model, settings, plant)
-        self.world = World(model, self._mechanism, self._yield_to_hand)
+        self._io = CabinetIo(declared_signals(settings))
+        self.world = World(model, self._mechanism, self._io, self._yield_to_hand)
         self.stops, self.stop_reason = 0, ""
         self.replies = ReplyLog(settings)
         self._encoder = MonitoringEncoder(
@@ -125,7 +127,8 @@ class Cabinet:
     def report(self) -> bytes:
         """Return this cycle's monitoring datagram."""
         sequence = self.replies.cycle % COUNTER_RANGE
-        return self._encoder.encode(self._state, self._commanded, sequence, self._reflected)
+        state, signals = self._state, self._io.entries
+        return self._encoder.encode(state, self._commanded, sequence, self._reflected, signals)
 
     def accept(self, datagram: bytes) -> None:
         """Take in a datagram from the client. One that is damaged or stale counts as missing."""
@@ -135,6 +138,8 @@ class Cabinet:
             return
         if self.replies.note(cycles_ahead(self.replies.cycle, reply.reflected)):
             self._reply, self._reflected = reply, reply.sequence
+            if self._io.signals:
+                self._io.obey(commanded_signals(self.settings.fri_version, datagram))
 
     def advance(self) -> bool:
         """Act on the replies and simulate one period.

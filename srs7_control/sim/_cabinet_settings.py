@@ -6,7 +6,9 @@ from typing import Any, Literal
 from pydantic import field_serializer, field_validator, model_validator
 
 from srs7_control._settings import Floats, JointLimits, Limit, Settings, setting
+from srs7_control.fri._io import LONGEST_NAME, MOST_SIGNALS
 from srs7_control.model._dynamics import APPARENT_ROTOR_SHARE
+from srs7_control.model._signals import KINDS, Signal
 from srs7_control.sim._presets import PRESETS
 
 _LEAST_ELASTIC_SHARE = 0.01  # friction would make a lighter rotor chatter at the physics step
@@ -18,6 +20,18 @@ _PER_JOINT = (
 
 def _fixed(default: object, unit: str, text: str, **bounds: float) -> Any:
     return setting(default, unit, text, live=False, **bounds)
+
+
+def declared_signals(settings: "CabinetSettings") -> list[Signal]:
+    """Return the inputs and the outputs that the settings name, all at zero."""
+    signals = []
+    for output, text in ((False, settings.inputs), (True, settings.outputs)):
+        for entry in filter(str.strip, text.split(",")):
+            name, _, kind = (word.strip() for word in entry.partition(":"))
+            if kind and kind not in KINDS:
+                raise ValueError(f"signal {name} must be boolean, digital or analog, not {kind!r}")
+            signals.append(Signal(name, kind or "boolean", output, 0).set_to(0))
+    return signals
 
 
 class CabinetSettings(Settings):
@@ -38,6 +52,10 @@ class CabinetSettings(Settings):
     period: float = _fixed(0.001, "s", "Time between two states; whole ms.", ge=0.001, le=0.01)
     receive_multiplier: int = _fixed(1, "", "A reply is due every so many states.", ge=1, le=10)
     fri_version: Literal["1.15", "2.5", "2.7"] = _fixed("1.15", "", "The wire format.")
+    inputs: str = _fixed(
+        "", "", "Names, between commas. Each is boolean, unless it ends in :digital or :analog."
+    )
+    outputs: str = _fixed("", "", "Likewise; up to ten signals in all.")
     delay: int = _fixed(
         1, "", "Whole periods that a reply waits before it acts. Assumed.", ge=0, le=20
     )
@@ -162,6 +180,23 @@ class CabinetSettings(Settings):
     @classmethod
     def _as_text(cls, version: object) -> str:
         return str(version)  # YAML reads 2.7 as a number
+
+    @field_validator("inputs", "outputs", mode="before")
+    @classmethod
+    def _as_one_text(cls, names: object) -> object:
+        return ", ".join(map(str, names)) if isinstance(names, list | tuple) else names
+
+    @model_validator(mode="after")
+    def _signals_fit_into_fri(self) -> "CabinetSettings":
+        names = [signal.name for signal in declared_signals(self)]
+        if len(names) > MOST_SIGNALS:
+            raise ValueError(f"FRI carries at most {MOST_SIGNALS} signals, not {len(names)}")
+        for name in names:
+            if not 0 < len(name.encode()) <= LONGEST_NAME:
+                raise ValueError(f"a signal's name has 1 to {LONGEST_NAME} bytes, unlike {name!r}")
+            if names.count(name) > 1:
+                raise ValueError(f"signal {name} is named twice")
+        return self
 
     @field_validator(*_PER_JOINT)
     @classmethod

@@ -4,7 +4,7 @@ from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, record_type
 from srs7_control.model._chain import CHAIN, FRAMES, forward
 from srs7_control.model._dynamics import gravity_torque, inverse_dynamics
-from srs7_control.sim._forces import FORCES, step_forces
+from srs7_control.sim._forces import FORCES, PART, carry_part, step_forces
 from srs7_control.sim._friction import FRICTION, clip, rub
 from srs7_control.sim._gears import GEARS, couple, follow_links, pass_on
 from srs7_control.sim._gravity_error import gravity_error
@@ -19,6 +19,7 @@ DRIVES = record_type(
     ("chain", CHAIN),  # the true arm with the declared tool, and the rotors as the engine has them
     ("frames", FRAMES),
     ("forces", FORCES),
+    ("part", PART),
     ("friction", FRICTION),
     ("gears", GEARS),
     ("misplaced", "f8", (7, 3)),  # the errors of the cabinet's gravity model
@@ -111,8 +112,16 @@ def drive(
     rub(drives.friction, gears.inertia, gears.velocity)
     if by_hand or not by_torque:
         _servo(drives, position)
+    part = drives.part
+    loaded = part.chain.mass[6] > 0.0 and not by_hand  # a hand carries the part too
     if by_torque:
         _control_torque(drives, position)
+    elif loaded:
+        inverse_dynamics(
+            part.chain, drives.frames, velocity, drives.acceleration, 0.0, True, part.torque
+        )
+        for i in range(7):
+            drives.total[i] += part.torque[i]
     for i in range(7):
         if not by_torque:
             motor[i], drives.overlay[i] = drives.total[i] - friction[i] - outside[i], 0.0
@@ -121,6 +130,8 @@ def drive(
         passed = pass_on(gears, chain.rotor_inertia, motor[i] + friction[i], velocity[i], i)
         if not by_hand:
             drives.total[i] = passed + outside[i]
+    if loaded:
+        carry_part(part, chain, drives.frames, velocity, drives.total)
 
 
 @kernel

@@ -1,7 +1,8 @@
-"""Kernels for what acts on the arm from outside: pushes, surfaces and an undeclared weight."""
+"""Kernels for what acts on the arm from outside: pushes, surfaces, and what it carries unawares."""
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, record_type
+from srs7_control.geometry._linear import cholesky, cholesky_solve
 from srs7_control.geometry._vectors import (
     ZERO,
     Vector,
@@ -16,7 +17,8 @@ from srs7_control.geometry._vectors import (
     store,
     sub,
 )
-from srs7_control.model._chain import link_point, tool_twist
+from srs7_control.model._chain import CHAIN, link_point, tool_twist
+from srs7_control.model._dynamics import inverse_dynamics, mass_matrix
 from srs7_control.sim._plant import STEP
 
 MOST_PUSHES, MOST_SURFACES = 32, 16
@@ -49,6 +51,15 @@ FORCES = record_type(
     ("weight_point", "f8", (3,)),
     ("contact", "f8", (3,)),  # all surfaces on the tool
     ("torque", "f8", (7,)),  # everything, at the joints
+)
+
+
+PART = record_type(
+    ("chain", CHAIN),  # the arm's axes, with no mass but the part's on the last link
+    ("torque", "f8", (7,)),
+    ("acceleration", "f8", (7,)),
+    ("at_rest", "f8", (7,)),  # zeros
+    ("inertia", "f8", (2, 7, 7)),
 )
 
 
@@ -109,3 +120,26 @@ def step_forces(
     _add_wrench(frames, 6, tip, contact, ZERO, torque)
     centre = link_point(chain, frames, 6, load(forces.weight_point))
     _add_wrench(frames, 6, centre, load(forces.weight), ZERO, torque)
+
+
+@kernel
+def carry_part(part: Record, chain: Record, frames: Record, velocity: Array, total: Array) -> None:
+    """Take from the joint torques ``total`` (7,) what moving an attached part needs of them.
+
+    No engine has to know of the part then. Its acceleration is solved for together with the arm's,
+    since that of the step before would be unstable for a part that outweighs the wrist.
+    """
+    acceleration, inertia = part.acceleration, part.inertia[0]
+    inverse_dynamics(chain, frames, velocity, part.at_rest, 0.0, True, acceleration)
+    inverse_dynamics(part.chain, frames, velocity, part.at_rest, 0.0, True, part.torque)
+    mass_matrix(chain, frames, 1.0, inertia)
+    mass_matrix(part.chain, frames, 0.0, part.inertia[1])
+    for i in range(7):
+        acceleration[i] = total[i] - acceleration[i] - part.torque[i]
+        for j in range(7):
+            inertia[i, j] += part.inertia[1, i, j]
+    cholesky(inertia, 7)
+    cholesky_solve(inertia, 7, acceleration)
+    inverse_dynamics(part.chain, frames, velocity, acceleration, 0.0, True, part.torque)
+    for i in range(7):
+        total[i] -= part.torque[i]

@@ -13,12 +13,13 @@ class LockstepLink:
 
     Attributes:
         cabinet: The emulator; closing the link closes it.
+        io: Its inputs and outputs, as the client sees them.
     """
 
     def __init__(self, cabinet: Cabinet) -> None:
         self.cabinet = cabinet
         self._session = ClientSession()
-        self._reported = False
+        self.io, self._reported = self._session.io, False
 
     def receive(self, state: Record, timeout: float) -> bool:
         """Simulate until a state needs a reply. No real time passes, so ``timeout`` is unused."""

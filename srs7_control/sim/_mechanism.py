@@ -42,7 +42,8 @@ class Mechanism:
         self.drives = drives = self._drives[0]
         self.state: Record = self._states[0]
         self.pushes, self.surfaces = np.zeros(MOST_PUSHES, PUSH), np.zeros(MOST_SURFACES, SURFACE)
-        drives["chain"] = model._chain
+        drives["chain"] = drives["part"]["chain"] = model._chain
+        drives["part"]["chain"]["mass"] = drives["part"]["chain"]["inertia"] = 0.0
         chain, forces = drives["chain"], drives["forces"]
         chain["mass"] *= settings.link_mass_scale
         chain["inertia"] *= settings.link_mass_scale

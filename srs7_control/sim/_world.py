@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record
 from srs7_control.errors import InputError
+from srs7_control.fri._io import CabinetIo
 from srs7_control.model._model import Model
+from srs7_control.model._signals import SignalValues, Value, find_signal
+from srs7_control.model._urdf import ball
 from srs7_control.sim._mechanism import Mechanism
 from srs7_control.sim._plant import STEP
 
@@ -19,6 +22,7 @@ _STIFFEST, _MOST_DAMPED = 1e6, 2000.0  # N/m, N s/m
 _STRONGEST = 1e4  # N or Nm
 _PRELOAD = 0.005  # m; a surface that is further above the tool than this is a ceiling
 _FURTHEST = 5.0  # m; anything further was typed in millimetres
+_HEAVIEST = 50.0  # kg; anything heavier was typed in grams
 _NONE = (0.0, 0.0, 0.0)
 
 
@@ -55,14 +59,17 @@ class Surface:
 
 
 class World:
-    """Pushes, surfaces and a helping hand, in base axes.
+    """Pushes, surfaces, parts and a helping hand, in base axes; and the cabinet's wires.
 
     Every call returns at once and acts as simulated time passes. A refused call raises
     ``InputError`` and changes nothing.
     """
 
-    def __init__(self, model: Model, mechanism: Mechanism, on_grasp: Callable[[], None]) -> None:
+    def __init__(
+        self, model: Model, mechanism: Mechanism, io: CabinetIo, on_grasp: Callable[[], None]
+    ) -> None:
         self._model, self._mechanism, self._on_grasp = model, mechanism, on_grasp
+        self._io = io
         self._surfaces: dict[Surface, int] = {}
         self._contact: Array = mechanism.drives["forces"]["contact"]
 
@@ -176,6 +183,45 @@ class World:
         """Take all surfaces away."""
         for surface in list(self._surfaces):
             self.remove_surface(surface)
+
+    def attach(
+        self, mass: float, centre_of_mass: ArrayLike = _NONE, inertia: ArrayLike | None = None
+    ) -> None:
+        """Fix a part to the flange, in place of any other. Cabinet and suite are not told of it.
+
+        Args:
+            mass: In kg.
+            centre_of_mass: (3,) in the flange frame, m.
+            inertia: (3, 3) about that centre in flange axes, kg m^2; by default that of a ball of
+                5 cm radius.
+        """
+        mass = _number(mass, "mass", "kg", 0.0, _HEAVIEST)
+        centre = _vector(centre_of_mass, "centre_of_mass", "m", _FURTHEST)
+        given = ball(mass, centre).inertia if inertia is None else inertia
+        moments = as_array(given, "inertia", (3, 3))
+        least, middle, most = np.linalg.eigvalsh(moments)
+        if not np.allclose(moments, moments.T) or most > least + middle + 1e-9:
+            raise InputError(
+                f"no body has the inertia {moments.tolist()}: it must be symmetric, with no "
+                "principal moment above the sum of the other two"
+            )
+        flange, part = self._model._chain["flange"], self._mechanism.drives["part"]["chain"]
+        part["centre"][6] = flange[:3] @ np.append(centre, 1.0)
+        part["inertia"][6] = flange[:3, :3] @ moments @ flange[:3, :3].T
+        part["mass"][6] = mass
+
+    def detach(self) -> None:
+        """Drop the part, if there is one."""
+        self.attach(0.0)
+
+    def set_input(self, name: str, value: Value) -> None:
+        """Set one of the cabinet's ``inputs``, as a button or a sensor would."""
+        self._io.set(find_signal(self._io.signals, name, False).set_to(value))
+
+    @property
+    def outputs(self) -> Mapping[str, Value]:
+        """The cabinet's ``outputs`` by name, as a gripper would get them."""
+        return SignalValues(self._io.signals, output=True)
 
     def move_by_hand(self, joints: ArrayLike, duration: float = 1.0) -> None:
         """Carry the arm to ``joints`` (7,) in rad within ``duration`` s, then let go.

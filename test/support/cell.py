@@ -36,7 +36,7 @@ class Cell(contextlib.ExitStack):
         super().__init__()
         self.kind, self.path = kind, []
         self.cabinet = cabinet = Cabinet(
-            Model.load(), CabinetSettings(period=PERIOD, restart_delay=0.1)
+            Model.load(), CabinetSettings(period=PERIOD, restart_delay=0.1, outputs="G.Valve")
         )
         self._options = {"link": kind, "namespace": namespace}
         self._options["settings"] = {**PATIENT, "prefix": "lbr_", **settings}

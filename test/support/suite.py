@@ -220,7 +220,7 @@ class Probe:
         until(publisher.get_subscription_count)
         return publisher
 
-    def call(self, kind, name, **fields):
+    def call(self, kind, name, /, **fields):
         client = self._once(name, lambda: self.node.create_client(kind, name))
         until(client.service_is_ready, START_UP)
         return self._ask(lambda: client.call_async(kind.Request(**fields)))

@@ -21,11 +21,13 @@ from srs7_control._jit import Record
 from srs7_control.errors import LinkError, MotionError, ParameterError
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import Model
+from srs7_control.model._signals import Signal
 from srs7_control.ros import _packets as packets
 from srs7_control.ros._client.remote_goal import RemoteGoal, goal_message
 from srs7_control.ros._config.groups import NodeSettings, fields_of
 from srs7_control.ros._config.ros_parameters import as_parameter
 from srs7_control.ros._convert import pose_message, vector_message
+from srs7_control.ros._signal_messages import request_fields, signal_of
 from srs7_control.ros._spinner import Spinner
 from srs7_control.ros._tick_feed import TickFeed
 from srs7_control.ros.links._raw import close_private_node, private_node
@@ -33,18 +35,19 @@ from srs7_control.runtime._goals.arrival import Miss
 from srs7_control.runtime._goals.goal_types import Goal
 from srs7_control.runtime._protocol.records import TICK, reason_of, silent_nodes, status_of
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
-from srs7_interfaces.msg import Packet
-from srs7_interfaces.srv import HoldForce
+from srs7_interfaces.msg import Packet, Signals
+from srs7_interfaces.srv import HoldForce, SetSignal
 
 _DISCOVERY = 10.0  # s
 _PATIENCE = 60.0  # s for an answer; the nodes give up sooner, with a better reason
 _PATIENCE_IN_SILENCE = 3.0  # s; DDS goes on listing the services of a node that has died
+_ECHO = 1.0  # s by which a service's answer may overtake the topic that shows its effect
 _ACTIONS = {
     MoveToPose: "move_to_pose",
     MoveToJoints: "move_to_joints",
     FollowTrajectory: "follow_trajectory",
 }
-_OF_CONTROL = ("engage", "disengage", "tare", "hold_force")
+_OF_CONTROL = ("engage", "disengage", "tare", "hold_force", "set_output")
 _TOPICS = {
     "target_pose": PoseStamped,
     "target_twist": TwistStamped,
@@ -88,6 +91,7 @@ class SuiteClient:
         self._making, self._closed = threading.Lock(), False
         self._made: dict[str, Any] = {}
         self._model: Model | None = None
+        self._io: Any = None
         self._goals: list[RemoteGoal] = []
         atexit.register(self.close)
         try:
@@ -167,7 +171,7 @@ class SuiteClient:
                 cause = f": {status_of(self.ticks.latest()).reason}" if status["silent"] else ""
                 raise LinkError(f"{self._node.get_namespace()}/{name} has not answered{cause}")
 
-    def _call(self, kind: Any, name: str, **fields: Any) -> Any:
+    def _call(self, kind: Any, name: str, /, **fields: Any) -> Any:
         client = self._endpoint(name, lambda: self._node.create_client(kind, name))
         self._discover(name, client.service_is_ready)
         future, answered = client.call_async(kind.Request(**fields)), threading.Event()
@@ -188,6 +192,28 @@ class SuiteClient:
     def hold_force(self, force: Array) -> None:
         """Call ``hold_force`` with (3,) N in base axes."""
         self._order(HoldForce, "hold_force", force=vector_message(force))
+
+    def signals(self) -> list[Signal]:
+        """Return the cabinet's inputs and outputs, or raise ``LinkError`` if they are not known."""
+
+        def take(message: Signals) -> None:
+            self._io = message
+
+        node = self._node
+        self._endpoint("io", lambda: node.create_subscription(Signals, "io", take, packets.LATCHED))
+        self._discover("io", lambda: self._io)
+        if (message := self._io).problem:
+            raise LinkError(message.problem)
+        return list(map(signal_of, message.signals))
+
+    def set_output(self, signal: Signal) -> None:
+        """Call ``set_output``, or raise ``LinkError`` with its refusal."""
+        response = self._call(SetSignal, "set_output", **request_fields(signal))
+        if not response.success:
+            raise LinkError(response.message)
+        deadline = time.monotonic() + _ECHO
+        while not signal.is_among(self.signals()) and time.monotonic() < deadline:
+            time.sleep(0.002)
 
     def submit(self, goal: Goal, tolerance: Miss | None) -> RemoteGoal:
         """Return a goal once it has started, or raise its refusal."""

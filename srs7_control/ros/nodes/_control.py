@@ -31,6 +31,7 @@ from srs7_control.ros._tool_frames import publish_tool_frames
 from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.ros.nodes._loop_process import LoopProcess
 from srs7_control.ros.nodes._node import SuiteNode
+from srs7_control.ros.nodes._signals import CabinetSignals
 from srs7_control.ros.nodes._state_publisher import Reports
 from srs7_control.runtime._controller_client import ControllerClient, check_engaged
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
@@ -44,7 +45,7 @@ from srs7_control.runtime._protocol.records import (
 )
 from srs7_control.runtime._recording.fault_recorder import FaultRecorder, FaultRecording
 from srs7_interfaces.msg import Packet
-from srs7_interfaces.srv import HoldForce, SetImpedance
+from srs7_interfaces.srv import HoldForce, SetImpedance, SetSignal
 
 _PERIOD = 0.01  # s between two publications
 _FORECAST_EVERY = 2  # publications
@@ -108,6 +109,8 @@ class ControlNode(SuiteNode):
         self.serve(Trigger, "disengage", self._disengage, slow=True)
         self.serve(Trigger, "tare", self._tare, slow=True)
         self.serve(HoldForce, "hold_force", self._hold_force, slow=True)
+        self._signals = CabinetSignals(node, self._mail, wiring)
+        self.serve(SetSignal, "set_output", self._signals.set_output, slow=True)
         announcement = self.packer.pack(packets.encode_model(model))
         node.create_publisher(Packet, packets.ROBOT, packets.LATCHED).publish(announcement)
         if not wiring.through_driver:
@@ -160,6 +163,7 @@ class ControlNode(SuiteNode):
         if self._rounds % _FORECAST_EVERY == 0 and (follower := self._mail.follower.take()):
             self._from_loop.publish(self.packer.pack(bytes(follower), Content.FOLLOWER))
         self._reports.publish(tick)
+        self._signals.update(self._trouble)
         if self._loop.exit_code() != 0:  # an orderly end is no fault
             self._black_box.watch(tick)
 

@@ -11,6 +11,7 @@ import time
 from srs7_control.control import ControlSetup
 from srs7_control.control._packing import CONTROL_CONFIG
 from srs7_control.errors import LinkError, Srs7Error
+from srs7_control.fri import FriLink
 from srs7_control.model import Model
 from srs7_control.ros._bringup.shutdown import Ending
 from srs7_control.ros._config.groups import NodeSettings
@@ -21,6 +22,7 @@ from srs7_control.ros.links._settings import LinkSettings
 from srs7_control.runtime._loop.loop import Loop
 from srs7_control.runtime._loop.paced import run_paced
 from srs7_control.runtime._loop.realtime import Realtime, enter_realtime
+from srs7_control.runtime._loop.signal_relay import SignalRelay
 from srs7_control.runtime._loop.supervision import Supervision
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
 from srs7_control.runtime._warm_up import warm_up_loop
@@ -104,6 +106,9 @@ def _main() -> None:
     except Srs7Error as error:
         print(json.dumps({"failure": str(error)}), file=answer, flush=True)
         return
+    relay = None
+    if isinstance(link, FriLink):
+        relay = SignalRelay(link._io, mailboxes, watch.link_timeout)
     if address.check_commands and not wiring.simulated:
         link = CheckedLink(link, kind, model, settings[ControlSetup], wiring.period)
     with contextlib.closing(link):
@@ -115,6 +120,7 @@ def _main() -> None:
             mailboxes,
             watch.link_timeout,
             lambda: ending.is_set() or os.getppid() != parent,
+            relay,
         )
     if warning:
         print(f"srs7: {warning}", file=sys.stderr, flush=True)

@@ -9,9 +9,11 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
 from srs7_control.ros._config.robot_and_link import Emulation
+from srs7_control.ros._signal_messages import requested_value
 from srs7_control.ros.nodes._node import SuiteNode
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._server import CabinetServer
+from srs7_interfaces.srv import SetPayload, SetSignal
 
 _CLOCK_STEP_NS = 10_000_000  # every node with use_sim_time pays for each message
 _LINGER = 5.0  # s that the loop gets to brake when all are told to end
@@ -45,6 +47,15 @@ class SimulatorNode(SuiteNode):
         self._server = CabinetServer(
             cabinet, emulation.port, strict=emulation.strict, on_time=self._after_cycle
         )
+        self.serve(SetSignal, "emulator/set_input", self._set_input)
+        self.serve(SetPayload, "emulator/attach", self._attach)
+
+    def _set_input(self, request: Any, response: Any) -> None:
+        self._server.cabinet.world.set_input(request.name, requested_value(request))
+
+    def _attach(self, request: Any, response: Any) -> None:
+        centre = request.centre_of_mass
+        self._server.cabinet.world.attach(request.mass, (centre.x, centre.y, centre.z))
 
     def _after_cycle(self, time_ns: int) -> None:
         if 0 <= time_ns - self._told_ns < _CLOCK_STEP_NS:

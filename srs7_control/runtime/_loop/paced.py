@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 
 from srs7_control.runtime._loop.loop import Loop
+from srs7_control.runtime._loop.signal_relay import SignalRelay
 from srs7_control.runtime._protocol.interfaces import Link
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
 from srs7_control.runtime._protocol.records import Mode
@@ -44,7 +45,12 @@ class _Farewell:
 
 
 def run_paced(
-    loop: Loop, link: Link, mailboxes: Mailboxes, link_timeout: float, leave: Callable[[], bool]
+    loop: Loop,
+    link: Link,
+    mailboxes: Mailboxes,
+    link_timeout: float,
+    leave: Callable[[], bool],
+    relay: SignalRelay | None = None,
 ) -> str:
     """Answer the link until ``leave`` says so; then brake, and return with the arm at rest.
 
@@ -54,6 +60,7 @@ def run_paced(
         mailboxes: Those of the loop.
         link_timeout: s of silence after which the link counts as lost.
         leave: Asked about every 10 ms.
+        relay: Attended as often, if the link has inputs and outputs.
 
     Returns:
         A warning if the arm was not seen to come to rest, or "".
@@ -82,6 +89,8 @@ def run_paced(
         if now < next_look:
             continue
         next_look = now + _POLL
+        if relay:
+            relay.attend()
         if leave():
             farewell = farewell or _Farewell(loop, now)
             loop.disengage("the suite is shutting down")

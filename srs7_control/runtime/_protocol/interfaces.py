@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 from srs7_control._jit import Record
+from srs7_control.model._signals import Signal
 
 
 class Link(Protocol):
@@ -30,6 +31,26 @@ class Link(Protocol):
 
     def close(self) -> None:
         """Release the connection."""
+
+
+class SignalPort(Protocol):
+    """The inputs and outputs of a link that has any.
+
+    Attributes:
+        pending: By name, the outputs that are still being sent.
+    """
+
+    pending: dict[str, Any]
+
+    @property
+    def stamp(self) -> int | None:
+        """The robot's time in ns at which :meth:`signals` held, or None without a session."""
+
+    def signals(self) -> tuple[Signal, ...]:
+        """Return the newest values."""
+
+    def write(self, signal: Signal) -> None:
+        """Begin to send an output."""
 
 
 class LoopClient(Protocol):

@@ -140,6 +140,8 @@ _CAPACITY = {
     "engage": ENGAGE.itemsize,
     "follower": 8 + 7 * 8 + FOLLOWER.itemsize,
     "report": _REPORT_BYTES,
+    "output": _REPORT_BYTES,
+    "signals": 2 * _REPORT_BYTES,
 }
 _INBOUND = 9
 
@@ -162,6 +164,8 @@ class Mailboxes:
         engage: In: an ``ENGAGE``.
         follower: Out, while a stream runs: the time, the reference's joints, the ``FOLLOWER``.
         report: Out: the link's diagnosis and statistics, as JSON.
+        output: In, for the ``SignalRelay``: a request's number, its deadline and a signal, as JSON.
+        signals: Out, likewise: the last number read, whether it is pending, and all signals.
         ticks: Out: every tick.
         inbound: Bytes that change whenever a message or a heartbeat comes in.
     """
@@ -177,6 +181,8 @@ class Mailboxes:
     engage: Mailbox
     follower: Mailbox
     report: Mailbox
+    output: Mailbox
+    signals: Mailbox
 
     def __init__(self, descriptor: int | None = None) -> None:
         sizes = [-(-(16 + capacity) // 8) * 8 for capacity in _CAPACITY.values()]

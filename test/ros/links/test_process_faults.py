@@ -37,6 +37,15 @@ def test_the_arm_holds_until_it_is_engaged_and_then_reaches_its_goals(cell):
     assert np.linalg.norm(arm.robot.fk(cell.cabinet.position)[:3, 3] - goal[:3, 3]) < 1e-3
 
 
+def test_an_output_is_set_on_link_fri_and_the_others_say_that_they_have_none(cell):
+    if cell.kind == "fri":
+        cell.arm.set_output("G.Valve", True)
+        assert cell.cabinet.world.outputs == {"G.Valve": True}
+    else:
+        with pytest.raises(Srs7Error, match=f"link {cell.kind} has no inputs or outputs"):
+            cell.arm.set_output("G.Valve", True)
+
+
 def test_no_process_shares_a_lock_of_fast_dds(cell):
     assert not cell.suite.shared_memory()
     assert "uses shared memory" not in cell.suite.output

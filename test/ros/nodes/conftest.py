@@ -16,9 +16,9 @@ def pytest_itemcollected(item):
 def suite():
     """One suite for most tests. On simulated time, so that a busy computer changes no outcome."""
     environment = stand_ins.environment("control_msgs")
-    with Suite(
-        namespace="shared", settings={"use_sim_time": True, **UNHURRIED}, env=environment
-    ) as started:
+    settings = {"use_sim_time": True, **UNHURRIED, "emulator.inputs": "G.Button"}
+    settings["emulator.outputs"] = "G.Program:digital, G.Speed:analog"
+    with Suite(namespace="shared", settings=settings, env=environment) as started:
         yield started.wait_until_ready()
 
 
