@@ -60,4 +60,4 @@ def test_measured_torques_find_a_tool_that_only_the_cabinet_knows(model):
     assert survey.tool("external").tool.mass == 0.0
     assert survey.tool("measured").tool.mass == pytest.approx(5.0, rel=0.03)
     survey._model = arm.robot.model
-    assert survey.links().masses.sum() == pytest.approx(22.85 + 5.0, rel=0.03)
+    assert survey.links().masses.sum() == pytest.approx(model._chain["mass"].sum() + 5.0, rel=0.03)
