@@ -2,7 +2,6 @@
 
 import argparse
 import contextlib
-import json
 import math
 import signal
 import sys
@@ -14,6 +13,7 @@ from srs7_control.cli._arm_options import add_gravity_option
 from srs7_control.cli._output import add_json_option, print_json, print_table
 from srs7_control.errors import ParameterError, Srs7Error
 
+_LEVELS = {"true": True, "false": False}
 _CONSOLE_HELP = (
     "'push X Y Z SECONDS' pushes the tool with a force in N; 'stop' lets go of the enabling "
     "switch and 'go' takes it again; 'joints' shows where the arm is; 'input NAME VALUE' sets an "
@@ -91,7 +91,7 @@ def _obey(cabinet: Any, line: str) -> None:
             case ["joints"]:
                 print("joints", *(f"{q:.6f}" for q in cabinet.position), "rad", file=sys.stderr)
             case ["input", name, value]:
-                cabinet.world.set_input(name, json.loads(value.lower()))
+                cabinet.world.set_input(name, _LEVELS[value] if value in _LEVELS else float(value))
             case ["outputs"]:
                 print("outputs", cabinet.world.outputs, file=sys.stderr)
             case ["attach", mass]:
