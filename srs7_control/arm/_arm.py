@@ -24,6 +24,7 @@ from srs7_control.geometry._poses import pose_from_rotation_vector
 from srs7_control.kinematics import read_sunrise_frames
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model import READY, Tool
+from srs7_control.model._signals import SignalValues, Value, find_signal
 from srs7_control.redundancy._requests import Elbow
 from srs7_control.runtime._goals.arrival import checked_tolerance
 from srs7_control.runtime._goals.goal_types import (
@@ -78,6 +79,7 @@ class Arm:
         *,
         flange_length: float | None = None,
         tool: Tool | None = None,
+        gravity: ArrayLike | None = None,
         cabinet: "CabinetSettings | Mapping[str, Any] | str | None" = None,
         engine: Literal["mujoco", "gazebo"] = "mujoco",
         **settings: Any,
@@ -89,6 +91,7 @@ class Arm:
             start: (7,) joint positions, rad.
             flange_length: As for :meth:`Robot.load`.
             tool: What is mounted on the flange.
+            gravity: (3,) in base axes, m/s^2, as for :meth:`Robot.load`.
             cabinet: The emulated cabinet's settings: friction, delay, noise and so on; or the name
                 of a preset, such as "realistic".
             engine: The physics; "gazebo" starts an installed Gazebo server.
@@ -97,7 +100,7 @@ class Arm:
         from srs7_control.arm._sim_backend import Simulation
         from srs7_control.sim import CabinetSettings
 
-        options: dict[str, Any] = {"flange_length": flange_length, "tool": tool}
+        options: dict[str, Any] = {"flange_length": flange_length, "tool": tool, "gravity": gravity}
         options = {name: value for name, value in options.items() if value is not None}
         if isinstance(model, Robot) and options:
             raise InputError(f"a Robot brings its own {' and '.join(options)}")
@@ -549,6 +552,31 @@ class Arm:
         self.move_to_joints(joints[0])
         return self.follow_trajectory(times / speed, joints, velocities * speed, wait=wait)
 
+    # The cell
+
+    @property
+    def inputs(self) -> Mapping[str, Value]:
+        """The cabinet's inputs at this moment, by name: each a bool, an int or a float.
+
+        Raises:
+            LinkError: The cabinet is silent, or the link carries no inputs or outputs.
+        """
+        return SignalValues(self._backend.signals(), output=False)
+
+    @property
+    def outputs(self) -> Mapping[str, Value]:
+        """The cabinet's outputs as it reports them; otherwise as :attr:`inputs`."""
+        return SignalValues(self._backend.signals(), output=True)
+
+    def set_output(self, name: str, value: Value) -> None:
+        """Set an output of the cabinet, engaged or not, and return once it reports the value.
+
+        Raises:
+            InputError: There is no such output, or the value is not of its kind.
+            LinkError: The cabinet has not taken it within 0.5 s. It is not sent any more then.
+        """
+        self._backend.set_output(find_signal(self._backend.signals(), name, True).set_to(value))
+
     # Recording
 
     def record(
@@ -585,8 +613,8 @@ class Arm:
         bars is left out.
 
         Args:
-            forces: (K, 3) on the tool, in base axes, N. A mass m on a level base is
-                (0, 0, -9.81 m). Include zero. The cabinet must not be told of them.
+            forces: (K, 3) on the tool, in base axes, N. A mass m is
+                m times ``robot.model.gravity``. Include zero. The cabinet must not be told of them.
             postures: (N, 7) rad, or how many to draw anew for each load.
             spread: How far drawn postures lie from the start on each joint, rad.
             point: (3,) where the loads act, in the tool frame, m.

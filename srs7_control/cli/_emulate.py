@@ -9,17 +9,22 @@ import threading
 from collections import deque
 from typing import Any
 
+from srs7_control.cli._arm_options import add_gravity_option
 from srs7_control.cli._output import add_json_option, print_json, print_table
 from srs7_control.errors import ParameterError, Srs7Error
 
+_LEVELS = {"true": True, "false": False}
 _CONSOLE_HELP = (
     "'push X Y Z SECONDS' pushes the tool with a force in N; 'stop' lets go of the enabling "
-    "switch and 'go' takes it again; 'joints' shows where the arm is"
+    "switch and 'go' takes it again; 'joints' shows where the arm is; 'input NAME VALUE' sets an "
+    "input, and 'outputs' shows the outputs; 'attach KG' and 'detach' put a part on the flange and "
+    "drop it"
 )
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", default="iiwa14", help="the arm (default: %(default)s)")
+    add_gravity_option(parser)
     parser.add_argument(
         "--port", type=int, default=30200, help="the client's port on 127.0.0.1 (default: 30200)"
     )
@@ -85,6 +90,14 @@ def _obey(cabinet: Any, line: str) -> None:
                 cabinet.clear_safety_stop()
             case ["joints"]:
                 print("joints", *(f"{q:.6f}" for q in cabinet.position), "rad", file=sys.stderr)
+            case ["input", name, value]:
+                cabinet.world.set_input(name, _LEVELS[value] if value in _LEVELS else float(value))
+            case ["outputs"]:
+                print("outputs", cabinet.world.outputs, file=sys.stderr)
+            case ["attach", mass]:
+                cabinet.world.attach(float(mass))
+            case ["detach"]:
+                cabinet.world.detach()
             case [_, *_]:
                 print(f"Not understood. {_CONSOLE_HELP}", file=sys.stderr)
     except (ValueError, Srs7Error) as error:
@@ -99,7 +112,8 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.duration > 0.0:
         raise ParameterError(f"--duration must be positive, not {arguments.duration:g}")
     settings = CabinetSettings(**_read_settings(arguments.set))
-    cabinet = Cabinet(Model.load(arguments.model), settings, start=arguments.start or READY)
+    model = Model.load(arguments.model, gravity=arguments.gravity)
+    cabinet = Cabinet(model, settings, start=arguments.start or READY)
     lines: deque[str] = deque()
     if arguments.console:
         threading.Thread(target=_listen, args=(lines,), daemon=True).start()

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from srs7_control._arrays import Array, as_array
 from srs7_control._jit import Record
 from srs7_control.errors import InputError
+from srs7_control.fri._io import CabinetIo
 from srs7_control.model._model import Model
+from srs7_control.model._signals import SignalValues, Value, find_signal
+from srs7_control.model._urdf import ball
 from srs7_control.sim._mechanism import Mechanism
 from srs7_control.sim._plant import STEP
 
@@ -19,6 +22,7 @@ _STIFFEST, _MOST_DAMPED = 1e6, 2000.0  # N/m, N s/m
 _STRONGEST = 1e4  # N or Nm
 _PRELOAD = 0.005  # m; a surface that is further above the tool than this is a ceiling
 _FURTHEST = 5.0  # m; anything further was typed in millimetres
+_HEAVIEST = 50.0  # kg; anything heavier was typed in grams
 _NONE = (0.0, 0.0, 0.0)
 
 
@@ -38,7 +42,7 @@ def _vector(value: ArrayLike, name: str, unit: str, bound: float, size: int = 3)
 
 
 class Surface:
-    """A level surface that :meth:`World.add_surface` made."""
+    """A flat surface that :meth:`World.add_surface` made."""
 
     def __init__(self, slot: Record) -> None:
         self._slot = slot
@@ -55,14 +59,17 @@ class Surface:
 
 
 class World:
-    """Pushes, surfaces and a helping hand, in base axes.
+    """Pushes, surfaces, parts and a helping hand, in base axes; and the cabinet's wires.
 
     Every call returns at once and acts as simulated time passes. A refused call raises
     ``InputError`` and changes nothing.
     """
 
-    def __init__(self, model: Model, mechanism: Mechanism, on_grasp: Callable[[], None]) -> None:
+    def __init__(
+        self, model: Model, mechanism: Mechanism, io: CabinetIo, on_grasp: Callable[[], None]
+    ) -> None:
         self._model, self._mechanism, self._on_grasp = model, mechanism, on_grasp
+        self._io = io
         self._surfaces: dict[Surface, int] = {}
         self._contact: Array = mechanism.drives["forces"]["contact"]
 
@@ -97,13 +104,13 @@ class World:
         force = _vector(force, "force", "N", _STRONGEST)
         moment = _vector(moment, "moment", "Nm", _STRONGEST)
         offset = _vector(_NONE if point is None else point, "point", "m", _FURTHEST)
-        chain = self._model._chain
         if link is None:
-            index, at_zero = 6, chain["tool"][:3] @ np.append(offset, 1.0)
+            index, frame = 6, self._model._chain["tool"]
         elif link in range(1, 8):
-            index, at_zero = int(link) - 1, chain["origin"][int(link) - 1] + offset
+            index, frame = int(link) - 1, self._model._layout.links[int(link) - 1]
         else:
             raise InputError(f"link must be 1 to 7, or None for the tool, not {link!r}")
+        at_zero = frame[:3] @ np.append(offset, 1.0)
         self._start_push(duration, index, at_zero, force, moment, np.zeros(7))
 
     def push_joints(self, torque: ArrayLike, duration: float) -> None:
@@ -131,8 +138,9 @@ class World:
         damping: float = 0.0,
         friction: float = 0.0,
         mass: float = math.inf,
+        up: ArrayLike = (0.0, 0.0, 1.0),
     ) -> Surface:
-        """Add an endless level surface that meets the tool point, and nothing else of the arm.
+        """Add an endless flat surface that meets the tool point, and nothing else of the arm.
 
         It is a floor, unless it is more than 5 mm above the tool: then it is a ceiling.
 
@@ -142,19 +150,23 @@ class World:
             damping: N s/m.
             friction: Coulomb's coefficient.
             mass: In kg, for a weightless body that the tool can knock away; clamped by default.
+            up: (3,) its normal, along which heights count; ``-robot.model.gravity`` is level.
         """
         height = _number(height, "height", "m", -_FURTHEST, _FURTHEST)
         stiffness = _number(stiffness, "stiffness", "N/m", 1.0, _STIFFEST)
         damping = _number(damping, "damping", "N s/m", 0.0, _MOST_DAMPED)
         friction = _number(friction, "friction", "", 0.0, 10.0)
         mass = _number(mass, "mass", "kg", stiffness * STEP**2 + damping * STEP, math.inf)
-        slots = self._mechanism.surfaces
+        normal = as_array(up, "up", (3,))
+        if (length := np.linalg.norm(normal)) < 1e-9:
+            raise InputError("up must be a direction, not zero")
+        normal, slots = normal / length, self._mechanism.surfaces
         free = np.flatnonzero(slots["side"] == 0.0)
         if not free.size:
             raise InputError(f"there are {len(slots)} surfaces already; remove one first")
         tip = self._model._frames_at(self._mechanism.plant.position)["pose"][:3, 3]
-        side = 1.0 if height <= tip[2] + _PRELOAD else -1.0
-        slots[free[0]] = (side, height, 0.0, stiffness, damping, friction, mass, tip[:2], 0.0)
+        side = 1.0 if height <= tip @ normal + _PRELOAD else -1.0
+        slots[free[0]] = (side, normal, height, 0.0, stiffness, damping, friction, mass, tip, 0.0)
         surface = Surface(slots[free[0]])
         self._surfaces[surface] = int(free[0])
         return surface
@@ -171,6 +183,45 @@ class World:
         """Take all surfaces away."""
         for surface in list(self._surfaces):
             self.remove_surface(surface)
+
+    def attach(
+        self, mass: float, centre_of_mass: ArrayLike = _NONE, inertia: ArrayLike | None = None
+    ) -> None:
+        """Fix a part to the flange, in place of any other. Cabinet and suite are not told of it.
+
+        Args:
+            mass: In kg.
+            centre_of_mass: (3,) in the flange frame, m.
+            inertia: (3, 3) about that centre in flange axes, kg m^2; by default that of a ball of
+                5 cm radius.
+        """
+        mass = _number(mass, "mass", "kg", 0.0, _HEAVIEST)
+        centre = _vector(centre_of_mass, "centre_of_mass", "m", _FURTHEST)
+        given = ball(mass, centre).inertia if inertia is None else inertia
+        moments = as_array(given, "inertia", (3, 3))
+        least, middle, most = np.linalg.eigvalsh(moments)
+        if not np.allclose(moments, moments.T) or most > least + middle + 1e-9:
+            raise InputError(
+                f"no body has the inertia {moments.tolist()}: it must be symmetric, with no "
+                "principal moment above the sum of the other two"
+            )
+        flange, part = self._model._chain["flange"], self._mechanism.drives["part"]["chain"]
+        part["centre"][6] = flange[:3] @ np.append(centre, 1.0)
+        part["inertia"][6] = flange[:3, :3] @ moments @ flange[:3, :3].T
+        part["mass"][6] = mass
+
+    def detach(self) -> None:
+        """Drop the part, if there is one."""
+        self.attach(0.0)
+
+    def set_input(self, name: str, value: Value) -> None:
+        """Set one of the cabinet's ``inputs``, as a button or a sensor would."""
+        self._io.set(find_signal(self._io.signals, name, False).set_to(value))
+
+    @property
+    def outputs(self) -> Mapping[str, Value]:
+        """The cabinet's ``outputs`` by name, as a gripper would get them."""
+        return SignalValues(self._io.signals, output=True)
 
     def move_by_hand(self, joints: ArrayLike, duration: float = 1.0) -> None:
         """Carry the arm to ``joints`` (7,) in rad within ``duration`` s, then let go.
