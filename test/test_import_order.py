@@ -27,7 +27,7 @@ ROWS = [
 ROW_OF = {folder: index for index, row in enumerate(ROWS) for folder in row}
 # Likewise for the sub-packages of one folder.
 ROOMS = {
-    "trajectory": [["_se3", "_capability"], ["_servo", "_tracks"], ["_joint"]],
+    "trajectory": [["_se3", "_capability", "_curves"], ["_servo", "_tracks"], ["_joint"]],
     "control": [["_settings"], ["_law"], ["_identification", "_learned"]],
     "runtime": [["_protocol"], ["_loop", "_goals", "_recording"]],
 }

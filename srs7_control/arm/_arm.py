@@ -34,6 +34,7 @@ from srs7_control.runtime._goals.goal_types import (
     checked_twist,
     joint_goal,
     pose_goal,
+    turning_by,
 )
 from srs7_control.runtime._protocol.records import LAPSE, Status, is_in_motion, status_of
 from srs7_control.runtime._recording.recorder import Recorder
@@ -341,11 +342,13 @@ class Arm:
 
         Args:
             translation: (3,) in m.
-            rotation: (3,) axis times angle in rad, about the tool point.
+            rotation: (3,) axis times angle in rad, about the tool point. The tool turns by that
+                angle, beyond half a turn too; exactly half a turn may go either way round.
             axes: Those in which both are given.
         """
-        step = pose_from_rotation_vector(translation, rotation)
-        return self._start(pose_goal(step, path, elbow, relative=axes), wait, tolerance)
+        step = pose_from_rotation_vector(translation, (0.0, 0.0, 0.0))
+        goal = turning_by(pose_goal(step, path, elbow, relative=axes), rotation)
+        return self._start(goal, wait, tolerance)
 
     def move_through(
         self,
@@ -360,9 +363,25 @@ class Arm:
         """Move through (K, 4, 4) waypoints on one elbow path; otherwise as :meth:`move_to_pose`.
 
         With ``blend``, corners are rounded within the braking distance instead of stopped at.
+        Dense waypoints are then one curve, which is driven as fast as its bends allow.
         """
         waypoints = as_array(poses, "poses", (-1, 4, 4))
         return self._start(pose_goal(waypoints, path, elbow, blend=blend), wait, tolerance)
+
+    def move_spline(
+        self,
+        poses: ArrayLike,
+        *,
+        wait: bool = True,
+        elbow: Elbow = "auto",
+        tolerance: ArrayLike | None = None,
+    ) -> Move:
+        """Move on the cubic spline from here through (K, 4, 4) poses, without stopping at them.
+
+        Otherwise it is as :meth:`move_to_pose`.
+        """
+        waypoints = as_array(poses, "poses", (-1, 4, 4))
+        return self._start(pose_goal(waypoints, elbow=elbow, curve="spline"), wait, tolerance)
 
     def move_to_joints(
         self, joints: ArrayLike, wait: bool = True, *, tolerance: ArrayLike | None = None

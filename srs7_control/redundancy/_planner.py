@@ -11,6 +11,7 @@ from srs7_control.geometry._paths import pose_steps, poses_at
 from srs7_control.kinematics._robot import Robot
 from srs7_control.redundancy._blockage import OUT_OF_REACH, PathBlockedError, blockage, obstacle_at
 from srs7_control.redundancy._map import ElbowMap, joint_room
+from srs7_control.redundancy._refinement import refine
 from srs7_control.redundancy._requests import Elbow, Forecast, JointPaths, PathRequest
 from srs7_control.redundancy._search import search_map
 from srs7_control.redundancy._search_setup import NOMINAL_PACE, SearchSetup
@@ -89,7 +90,7 @@ def _nudged(job: SearchSetup, request: PathRequest) -> Array | None:
     robot, start, goal = job.robot, request.start, request.poses[-1]
     length = pose_steps(request.poses).sum(axis=1).max()
     longest = {"auto": 4.0 * _LONGEST_NUDGE, "hold": _NEAR_ENOUGH}.get(str(request.elbow), -1.0)
-    if length > longest or len(request.stops) > 1:
+    if length > longest or len(request.stops) > 1 or request.curved:
         return None
     end, error = nudge(robot, start, goal, _LONGEST_NUDGE)
     before, after = np.asarray(robot.manipulability(np.stack([start, end])))
@@ -130,11 +131,22 @@ def _attempt(
     room = 0.5 * job.planning.joint_margin
     surface = PathSurface(request.poses, along, room, 0.95 * floor, job.pad, True)
     cuts = [0, *(np.searchsorted(layers, ends, side="right") - 1)]
-    return [
-        path
-        for first, last in pairwise(cuts)
-        for path in _smooth(job, surface, points[first : last + 1], fineness, turn is None)
-    ]
+    paths = []
+    for (first, last), (begin, stop) in zip(
+        pairwise(cuts), pairwise((0, *request.stops)), strict=True
+    ):
+        band = _taut(job, surface, points[first : last + 1], fineness, turn is None)
+        if stop in request.curved:
+            own = slice(begin, stop + 1)
+            curve = surface._replace(poses=request.poses[own], stations=along[own])
+            joints, wanted, reached = refine(job.robot, job.keep_outs, curve, along[own], band)
+            _check_on_path(job, joints, wanted, reached / along[-1])
+        else:
+            joints, probes = band[:, :7], np.vstack([band[1:], 0.5 * (band[:-1] + band[1:])])
+            wanted = poses_at(request.poses, np.interp(probes[:, 7], along, np.arange(len(along))))
+            _check_on_path(job, probes[:, :7], wanted, probes[:, 7] / along[-1])
+        paths += _between_creases(job, joints)
+    return paths
 
 
 def _layers(along: Array, stops: tuple[int, ...], step: float) -> tuple[Array, list[int]]:
@@ -174,24 +186,29 @@ def _route(
     return joints, layers, floor
 
 
-def _smooth(
+def _taut(
     job: SearchSetup, surface: PathSurface, points: Array, fineness: int, steered: bool
-) -> list[Array]:
-    robot = job.robot
+) -> Array:
     # A prescribed elbow is smooth already, and pulling the band taut would move it.
     for spacing, passes in ((0.04, 30), (0.02, 4)) if steered else ((0.02, 0),):
-        points = respace(robot, points, spacing / fineness)
-        tighten(robot, job.keep_outs, surface, points, passes)
-    # The surface has creases and gaps at singularities: stop at a crease, and refuse a gap.
-    probes = np.vstack([points[1:], 0.5 * (points[:-1] + points[1:])])
-    indices = np.interp(probes[:, 7], surface.stations, np.arange(len(surface.stations)))
-    wanted = poses_at(surface.poses, indices)
-    errors = np.abs(robot.fk(probes[:, :7]) - wanted).max(axis=(1, 2))
+        points = respace(job.robot, points, spacing / fineness)
+        tighten(job.robot, job.keep_outs, surface, points, passes)
+    return points
+
+
+def _check_on_path(job: SearchSetup, joints: Array, poses: Array, progress: Array) -> None:
+    """Refuse a gap in the surface of postures, which it has at some singularities."""
+    errors = np.abs(job.robot.fk(joints) - poses).max(axis=(1, 2))
     if errors[worst := errors.argmax()] > _OFF_PATH:
-        progress = probes[worst, 7] / surface.stations[-1]
-        raise PathBlockedError(progress, tuple(wanted[worst, :3, 3]), "it meets a singularity")
-    steps = np.diff(points[:, :7], axis=0) / robot.model.max_velocity
+        raise PathBlockedError(
+            progress[worst], tuple(poses[worst, :3, 3]), "it meets a singularity"
+        )
+
+
+def _between_creases(job: SearchSetup, joints: Array) -> list[Array]:
+    """Split a path where the arm must stop: at a singularity that it turns in, or at a cusp."""
+    steps = np.diff(joints, axis=0) / job.robot.model.max_velocity
     steps /= np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-300)
     creases = np.flatnonzero((steps[:-1] * steps[1:]).sum(axis=1) < math.cos(_CREASE)) + 1
     cuts = [0, *creases, len(steps)]
-    return [points[first : last + 1, :7].copy() for first, last in pairwise(cuts)]
+    return [joints[first : last + 1].copy() for first, last in pairwise(cuts)]

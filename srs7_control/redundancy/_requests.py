@@ -19,6 +19,7 @@ class PathRequest(NamedTuple):
         stops: Increasing indices of the poses at which the tool comes to rest, the last included.
         elbow: How the elbow moves.
         keep_outs: Where the arm must not go.
+        curved: Those of ``stops`` up to which the poses are close samples of a smooth curve.
     """
 
     start: Array
@@ -27,6 +28,7 @@ class PathRequest(NamedTuple):
     stops: tuple[int, ...]
     elbow: Elbow
     keep_outs: KeepOuts
+    curved: tuple[int, ...] = ()
 
 
 class JointPaths(NamedTuple):

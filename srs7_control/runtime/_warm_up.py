@@ -61,6 +61,7 @@ def warm_up_goals(robot: Robot) -> None:
     for replacement in (goal, JointGoal(_END)):
         in_flight(context, replacement, running)
     planned_stop(context, running.points[:3])
+    from_rest(context, goal._replace(curve="spline"), _START)
     from_rest(context, JointGoal(_END), _START)
     from_rest(context, TimedGoal(np.array([0.0, 1.0]), np.stack([_START, _END])), _START)
     plan_joint_leg(context, context.limits_record, _START, goal.poses[0], "auto")
@@ -73,6 +74,7 @@ def warm_up_elbow(robot: Robot) -> None:
     planner, fence = ElbowPlanner(robot), KeepOuts(self_collision=True)
     poses = poses_at(robot.fk(np.stack([_START, _END])), np.linspace(0.0, 1.0, 3))
     planner.plan_path(PathRequest(_START, poses, np.arange(3.0), (2,), "auto", fence))
+    planner.plan_path(PathRequest(_START, poses, np.arange(3.0), (2,), "auto", fence, (2,)))
     planner.plan_ahead(Forecast(0.0, 0.1, _START, poses, fence))
     nudge(robot, _START, poses[1], 0.01)
     plan_redundancy(robot, poses, start=_START)

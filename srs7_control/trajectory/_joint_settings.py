@@ -42,6 +42,13 @@ class JointMotion(Actuators):
     smoothing_tolerance: float = setting(
         0.01, "rad", "How far smoothing may move a timed trajectory.", ge=1e-4, le=0.2
     )
+    path_tolerance: float = setting(
+        2e-4,
+        "m",
+        "How far smoothing may move the tool from dense waypoints. A turn counts 0.1 m a radian.",
+        ge=1e-5,
+        le=0.02,
+    )
 
     @field_validator("torque_limit")
     @classmethod

@@ -12,7 +12,7 @@ from sensor_msgs.msg import JointState
 from srs7_control import errors
 from srs7_control._jit import Record
 from srs7_control.model import Model
-from srs7_control.ros._convert import pose_message, trajectory_message
+from srs7_control.ros._convert import pose_message, trajectory_message, vector_message
 from srs7_control.ros._spinner import Spinner
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.goal_types import Goal, JointGoal, TimedGoal
@@ -42,7 +42,10 @@ def goal_message(model: Model, goal: Goal) -> tuple[Any, Any]:
         elbow=goal.elbow if isinstance(goal.elbow, str) else "given",
         arm_angle=0.0 if isinstance(goal.elbow, str) else goal.elbow,
         contact_force=goal.contact_force,
+        curve=goal.curve,
     )
+    if goal.turn is not None:
+        message.rotation = vector_message(goal.turn)
     message.target.header.frame_id = model.tool_frame if goal.relative == "tool" else ""
     return MoveToPose, message
 

@@ -9,13 +9,13 @@ from rclpy.action import ActionServer, CancelResponse
 
 from srs7_control._jit import Record
 from srs7_control.errors import InputError
-from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of
+from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of, xyz
 from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.arrival import Miss, checked_tolerance
 from srs7_control.runtime._goals.goal_queue import GoalQueue, QueuedGoal
-from srs7_control.runtime._goals.goal_types import Goal, joint_goal, pose_goal
+from srs7_control.runtime._goals.goal_types import Goal, joint_goal, pose_goal, turning_by
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 _FEEDBACK_EVERY = 5  # ticks
@@ -167,7 +167,8 @@ class Actions:
             raise InputError('arm_angle counts only with elbow "given"')
         elbow = goal.arm_angle if goal.elbow == "given" else goal.elbow or "auto"
         path = goal.path or "straight"
-        return pose_goal(poses, path, elbow, relative, goal.blend, goal.contact_force)
+        made = pose_goal(poses, path, elbow, relative, goal.blend, goal.contact_force, goal.curve)
+        return turning_by(made, xyz(goal.rotation)) if any(xyz(goal.rotation)) else made
 
     def update(self, tick: Record | None) -> None:
         """Pass on cancellations, feedback and results. Without a tick, the loop is not heard."""

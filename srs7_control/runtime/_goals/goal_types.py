@@ -7,15 +7,19 @@ from numpy.typing import ArrayLike
 
 from srs7_control._arrays import Array, as_array
 from srs7_control.errors import InputError
-from srs7_control.geometry._poses import as_pose, as_poses
+from srs7_control.geometry._poses import as_pose, as_poses, pose_from_rotation_vector
 from srs7_control.model._model import Model
 from srs7_control.redundancy._requests import Elbow
+from srs7_control.trajectory._curves.kinds import CURVES
 
 PathKind = Literal["straight", "any"]
 Relative = Literal["base", "tool"] | None
 
 _FARTHEST = 10.0  # m; a position beyond this was typed in millimetres
 _FASTEST = 20.0  # m/s or rad/s; a twist beyond this was typed in millimetres or degrees
+_LONGEST_TURN = 4.0 * np.pi  # rad; no arm turns further, so more was typed in degrees
+_LONG_TURN = 3.0  # rad; a pose alone would leave the way round to the planner from about here
+_HALF_TURN_WITHIN = 1e-6  # rad
 
 
 class PoseGoal(NamedTuple):
@@ -27,6 +31,8 @@ class PoseGoal(NamedTuple):
     relative: Relative
     blend: bool
     contact_force: float
+    curve: str = ""
+    turn: Array | None = None
 
 
 class JointGoal(NamedTuple):
@@ -81,6 +87,7 @@ def pose_goal(
     relative: str | None = None,
     blend: bool = False,
     contact_force: float = 0.0,
+    curve: str = "",
 ) -> PoseGoal:
     """Return a checked goal.
 
@@ -91,6 +98,7 @@ def pose_goal(
         relative: "base" or "tool" if each pose is a displacement in those axes from the one before.
         blend: Whether to round the corners at waypoints instead of stopping there.
         contact_force: N against the motion at which it ends as touched; 0 for never.
+        curve: The name of the curve through the poses; "" for straight lines.
 
     Raises:
         InputError: One of them is not as described.
@@ -112,7 +120,30 @@ def pose_goal(
     force = float(as_array(contact_force, "contact force", ()))
     if force < 0.0:
         raise InputError(f"contact force must be positive, not {force:g} N")
-    return PoseGoal(checked, path, elbow, relative, bool(blend), force)  # type: ignore[arg-type]
+    if curve and curve not in CURVES:
+        raise InputError(f"curve must be empty or one of {', '.join(CURVES)}, not {curve!r}")
+    if curve and (blend or path != "straight"):
+        raise InputError(f'the tool keeps to the {curve}, so it takes neither blend nor path "any"')
+    return PoseGoal(checked, path, elbow, relative, bool(blend), force, curve)  # type: ignore[arg-type]
+
+
+def turning_by(goal: PoseGoal, rotation: ArrayLike) -> PoseGoal:
+    """Return a relative goal of one pose, made to turn by (3,) axis times angle in rad.
+
+    Exactly half a turn may go either way round.
+
+    Raises:
+        InputError: The goal is of another kind, or the angle is evidently in degrees.
+    """
+    turn = as_array(rotation, "rotation", (3,)).copy()
+    angle = float(np.linalg.norm(turn))
+    if goal.relative is None or len(goal.poses) > 1 or goal.curve:
+        raise InputError("a rotation vector is for a relative goal without waypoints")
+    if angle > _LONGEST_TURN:
+        raise InputError(f"a rotation of {angle:g} rad is over two turns; it is not in degrees")
+    step = pose_from_rotation_vector(goal.poses[0, :3, 3], turn)
+    plain = angle < _LONG_TURN or abs(angle - np.pi) < _HALF_TURN_WITHIN
+    return goal._replace(poses=step[None], turn=None if plain else turn)
 
 
 def joint_goal(model: Model, joints: ArrayLike) -> JointGoal:
@@ -124,6 +155,8 @@ def absolute(goal: PoseGoal, current: Array) -> PoseGoal:
     """Return the goal with its displacements applied, starting from the (4, 4) pose ``current``."""
     if goal.relative is None:
         return goal
+    if goal.turn is not None and goal.relative == "tool":
+        goal = goal._replace(turn=current[:3, :3] @ goal.turn)
     poses = np.empty_like(goal.poses)
     for pose, step in zip(poses, goal.poses, strict=True):
         pose[:] = current @ step

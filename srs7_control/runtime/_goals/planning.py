@@ -13,6 +13,7 @@ from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal
 from srs7_control.runtime._goals.pose_planning import plan_legs
+from srs7_control.trajectory._curves.dense import corners_among
 from srs7_control.trajectory._joint.moves import plan_joint_move, plan_joint_stop
 from srs7_control.trajectory._joint.problem import JointProblem
 from srs7_control.trajectory._joint.retiming import plan_timed_trajectory
@@ -125,15 +126,23 @@ def _share(before: Array, after: Array) -> float:
 
 
 def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: float) -> Track:
-    if goal.blend:
-        corners = np.vstack([context.robot.fk(joints)[:3, 3], goal.poses[:, :3, 3]])
-        steps = np.diff(corners, axis=0)
-        share = min([share, *map(_share, steps, steps[1:])])
+    waypoints = np.concatenate([context.robot.fk(joints)[None], goal.poses])
+    corners = corners_among(waypoints, context.limits_record)[1:-1] if goal.blend else []
+    places = waypoints[:, :3, 3]
+    sides = [_sides(places, corner) for corner in corners]
+    share = min([share, *(_share(*pair) for pair in sides)])
     limits = context.limits_record if share == 1.0 else eased(context.limits_record, share)
     (points, *later), note = plan_legs(context, limits, joints, goal)
     previous = points
     for leg in later:
         most = min(_ramp(previous[::-1]), _ramp(leg)) if goal.blend else 0
+        if most and corners:
+            # Between dense waypoints, a corner is rounded no further than to the next of them.
+            path = context.robot.fk(leg[: most + 1])[:, :3, 3]
+            nearest = np.linalg.norm(places[corners] - path[0], axis=1).argmin()
+            room = np.linalg.norm(sides[nearest], axis=1).min()
+            if room > 0.0:
+                most = int((np.linalg.norm(path[1:] - path[0], axis=1) <= room).sum())
         points = blend(points, leg, most, lambda corner: _keeps_limits(context, corner, True))
         previous = leg
     if len(points) > MAX_TRACK_POINTS:
@@ -142,6 +151,16 @@ def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: 
             f"{MAX_TRACK_POINTS * TRACK_STEP:.0f} s"
         )
     return Track(points, True, note=note)
+
+
+def _sides(places: Array, corner: int) -> Array:
+    """The (2, 3) steps to a corner among (K, 3) places and from it; repeated ones are skipped."""
+    offsets = places - places[corner]
+    others = np.flatnonzero(offsets.any(axis=1))
+    before, after = others[others < corner], others[others > corner]
+    if not (len(before) and len(after)):
+        return np.zeros((2, 3))
+    return np.array([-offsets[before[-1]], offsets[after[0]]])
 
 
 def _ramp(points: Array) -> int:

@@ -7,13 +7,11 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.errors import UnreachableError
 from srs7_control.geometry._paths import poses_at
-from srs7_control.geometry._poses import pose_distance
 from srs7_control.redundancy._blockage import PathBlockedError, obstacle_at
 from srs7_control.redundancy._entries import distance_from_line, entries
 from srs7_control.redundancy._map import joint_room
@@ -21,12 +19,13 @@ from srs7_control.redundancy._requests import Elbow, PathRequest
 from srs7_control.redundancy._search import penalised
 from srs7_control.redundancy._search_setup import STRAIGHT_ELBOW
 from srs7_control.runtime._goals.context import PlanningContext
-from srs7_control.runtime._goals.goal_types import PoseGoal
+from srs7_control.runtime._goals.goal_types import PoseGoal, pose_goal
+from srs7_control.runtime._goals.stretches import Stretch, ways_through
 from srs7_control.trajectory._tracks.checks import first_intrusion
 from srs7_control.trajectory._tracks.tool_paths import line_between
 from srs7_control.trajectory._tracks.topp import time_path
 
-_HALF_TURN = math.pi - 0.02  # rad from which both ways round are tried
+_FEW_POSES = 8
 _JOINT_PATH_STEP = 0.02  # rad
 _END_POSTURES = 16  # arm angles tried for the end of a joint move
 _SECONDS_PER_MANIPULABILITY = 15.0  # how much longer a joint move may take to end better
@@ -52,28 +51,38 @@ def plan_legs(context: PlanningContext, limits: Record, start: Array, goal: Pose
     Raises:
         UnreachableError: A pose cannot be reached, or not by the kind of path asked for.
     """
-    for number, pose in enumerate(goal.poses, 1):
-        try:
-            context.robot.ik(pose, start)
-        except UnreachableError as error:
-            if len(goal.poses) == 1:
-                raise
-            raise UnreachableError(f"waypoint {number}: {error}") from None
     try:
-        return Legs(_straight(context, limits, start, goal.poses, goal.elbow))
+        if len(goal.poses) <= _FEW_POSES:
+            _check_reach(context, start, goal.poses)
+        return Legs(_on_path(context, limits, start, goal))
     except PathBlockedError as error:
-        # At full stretch the tool cannot move freely at all, so the joints may have to go first.
-        if goal.path == "straight" and abs(start[3]) > STRAIGHT_ELBOW:
-            raise
         refusal = error
+    if len(goal.poses) > _FEW_POSES:
+        _check_reach(context, start, goal.poses)
+    # At full stretch the tool cannot move freely at all, so the joints may have to go first.
+    bent = goal.path == "straight" and abs(start[3]) > STRAIGHT_ELBOW
+    if bent or goal.curve or goal.turn is not None:
+        raise refusal
     if len(goal.poses) > 1:
-        first = plan_legs(context, limits, start, goal._replace(poses=goal.poses[:1]))
-        rest = plan_legs(context, limits, first.tracks[-1][-1], goal._replace(poses=goal.poses[1:]))
+        cut = 1 if len(goal.poses) <= _FEW_POSES else len(goal.poses) // 2
+        before, after = (goal._replace(poses=part) for part in np.split(goal.poses, [cut]))
+        first = plan_legs(context, limits, start, before)
+        rest = plan_legs(context, limits, first.tracks[-1][-1], after)
         note = "; later, ".join(filter(None, [first.note, rest.note]))
         return Legs(first.tracks + rest.tracks, note)
     if goal.path == "straight":
         return _from_full_stretch(context, limits, start, goal, refusal)
     return Legs([plan_joint_leg(context, limits, start, goal.poses[0], goal.elbow)])
+
+
+def _check_reach(context: PlanningContext, start: Array, poses: Array) -> None:
+    for number, pose in enumerate(poses, 1):
+        try:
+            context.robot.ik(pose, start)
+        except UnreachableError as error:
+            if len(poses) == 1:
+                raise
+            raise UnreachableError(f"waypoint {number}: {error}") from None
 
 
 def _from_full_stretch(
@@ -104,7 +113,7 @@ def _from_full_stretch(
         why = f"the line from the upright arm is blocked ({refusal.cause})"
         for departure in poses_at(ends, refusal.progress * np.array(_DEPARTURES)):
             with contextlib.suppress(PathBlockedError):
-                before = _straight(context, limits, start, departure[None], "auto")
+                before = _on_path(context, limits, start, pose_goal(departure))
                 if onward := _joining(context, limits, before[-1][-1], pose, elbow):
                     routes.append(before + onward)
         routes = routes or [[plan_joint_leg(context, limits, start, pose, goal.elbow)]]
@@ -128,7 +137,7 @@ def _joining(
     clear = (path for path in paths if first_intrusion(robot.model, keep_outs, path) is None)
     for path in islice(clear, _ENTRIES_PLANNED):
         with contextlib.suppress(PathBlockedError):
-            rest = _straight(context, limits, path[-1], pose[None], elbow)
+            rest = _on_path(context, limits, path[-1], pose_goal(pose, elbow=elbow))
             entry = time_path(robot.model, limits, context.joint_motion, math.inf, path)
             if first_intrusion(robot.model, keep_outs, entry) is None:
                 return [entry, *rest]
@@ -139,37 +148,25 @@ def _joint_line(start: Array, end: Array) -> Array:
     return np.linspace(start, end, math.ceil(np.abs(end - start).max() / _JOINT_PATH_STEP) + 4)
 
 
-def _straight(
-    context: PlanningContext, limits: Record, start: Array, poses: Array, elbow: Elbow
-) -> list[Array]:
-    corners = np.concatenate([context.robot.fk(start)[None], poses])
-    sizes = np.array([pose_distance(a, b) for a, b in zip(corners, poses, strict=False)])
-    half_turns = sizes[:, 1] > _HALF_TURN
-    refusals = []
-    for other_way in [np.zeros_like(half_turns)] + [half_turns] * bool(half_turns.any()):
+def _on_path(context: PlanningContext, limits: Record, start: Array, goal: PoseGoal) -> list[Array]:
+    refusals, tolerance = [], context.joint_motion.path_tolerance
+    for way in ways_through(context.robot.fk(start), goal, limits, tolerance):
         try:
-            return _along_lines(context, limits, start, corners, elbow, other_way)
+            return _along(context, limits, start, way, goal.elbow)
         except PathBlockedError as refusal:
             refusals.append(refusal)
     raise max(refusals, key=lambda refusal: refusal.progress)
 
 
-def _along_lines(
-    context: PlanningContext,
-    limits: Record,
-    start: Array,
-    corners: Array,
-    elbow: Elbow,
-    other_way: NDArray[np.bool_],
+def _along(
+    context: PlanningContext, limits: Record, start: Array, way: list[Stretch], elbow: Elbow
 ) -> list[Array]:
-    poses, times, stops = corners[:1], np.zeros(1), []
-    for leg, goal in enumerate(corners[1:]):
-        line, line_times = line_between(corners[leg], goal, limits, bool(other_way[leg]))
-        poses = np.concatenate([poses, line[1:]])
-        times = np.append(times, times[-1] + line_times[1:])
-        stops.append(len(poses) - 1)
+    poses = np.concatenate([way[0].poses[:1], *(stretch.poses[1:] for stretch in way)])
+    times = np.cumsum(np.concatenate([[0.0], *(np.diff(stretch.times) for stretch in way)]))
+    stops = tuple(np.cumsum([len(stretch.poses) - 1 for stretch in way]).tolist())
+    curved = tuple(stop for stop, stretch in zip(stops, way, strict=True) if stretch.curved)
     answer = context.elbow_paths(
-        PathRequest(start, poses, times, tuple(stops), elbow, context.keep_outs)
+        PathRequest(start, poses, times, stops, elbow, context.keep_outs, curved)
     )
     model = context.robot.model
     tracks = []

@@ -1,0 +1,1 @@
+"""Curved tool paths, one kind in each file, and what they share."""
