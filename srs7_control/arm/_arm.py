@@ -368,6 +368,28 @@ class Arm:
         waypoints = as_array(poses, "poses", (-1, 4, 4))
         return self._start(pose_goal(waypoints, path, elbow, blend=blend), wait, tolerance)
 
+    def move_arc(
+        self,
+        via: ArrayLike,
+        goal: ArrayLike,
+        *,
+        wait: bool = True,
+        elbow: Elbow = "auto",
+        tolerance: ArrayLike | None = None,
+    ) -> Move:
+        """Move on the circle from here through ``via`` to ``goal``; else as :meth:`move_to_pose`.
+
+        A goal at the start makes a full circle. With one ``via``, that lies opposite, and the
+        circle runs right-handed about the tool's z axis; two give it any plane and sense.
+
+        Args:
+            via: A (4, 4) pose on the way, or (K, 4, 4) on one circle, in their order.
+            goal: (4, 4). The tool turns smoothly through the orientations of all of them.
+        """
+        through = as_array(via, "via", (4, 4), (-1, 4, 4)).reshape(-1, 4, 4)
+        poses = np.concatenate([through, as_array(goal, "goal", (4, 4))[None]])
+        return self._start(pose_goal(poses, elbow=elbow, curve="arc"), wait, tolerance)
+
     def move_spline(
         self,
         poses: ArrayLike,

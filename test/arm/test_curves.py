@@ -51,6 +51,60 @@ def test_a_spline_meets_each_orientation_and_skips_a_measured_start():
         assert_within_limits(arm, cartesian=True)
 
 
+def circle_poses(start, radius, axis, angles, carried=False):
+    """Poses round a centre ``radius`` nearer the base; a carried tool goes round with them."""
+    turns = Rotation.from_rotvec(np.outer(angles, axis))
+    poses = poses_along(start, turns.apply((radius, 0, 0)) - (radius, 0, 0))
+    if carried:
+        poses[:, :3, :3] = turns.as_matrix() @ start[:3, :3]
+    return poses
+
+
+def test_an_arc_keeps_to_its_circle(arm):
+    circle = circle_poses(arm.pose, 0.06, (0, 0.6, 0.8), np.linspace(0, 4.5, 2001))
+    arm.move_arc(circle[400], circle[-1])
+    assert_kept_to(arm, circle[:, :3, 3])
+
+
+@pytest.mark.parametrize(
+    ("radius", "axis", "via"),
+    [(0.07, (0, 0, -1), [1000]), (0.003, (0, 0, -1), [1000]), (0.07, (0, 1, 0), [300, 1200])],
+)
+def test_a_full_circle(radius, axis, via):
+    with Arm.simulate() as arm:
+        circle = circle_poses(arm.pose, radius, axis, np.linspace(0, 2 * np.pi, 2001))
+        move = arm.move_arc(circle[via], arm.pose, wait=False)
+        arm.sleep(0.3 * move.duration)
+        assert distance_from(arm.pose[None, :3, 3], circle[:1000, :3, 3])[0] < 5e-4  # its sense
+        move.wait()
+        assert_kept_to(arm, circle[:, :3, 3])
+
+
+def test_a_tool_that_goes_round_with_the_arc_keeps_its_angle_to_it():
+    with Arm.simulate(start=np.radians([0, 40, 0, -80, 0, 60, 120])) as arm:
+        circle = circle_poses(arm.pose, 0.05, (0, 0, 1), np.linspace(0, 4.2, 2001), carried=True)
+        arm.move_arc(circle[1700], circle[-1])
+        for pose in arm.robot.fk(arm.history().joints[::100]):
+            assert np.abs(circle - pose).max(axis=(1, 2)).min() < 5e-3
+
+
+@pytest.mark.parametrize(
+    ("offsets", "cause"),
+    [
+        ([(0, 0.05, 0), (0, 0.1, 0)], "on a line"),
+        ([(0, 0, 0), (0, 0, 0)], "on a line"),
+        ([(0, 0, 0.1), (0, 0, 0)], "give two poses"),
+        ([(0, 0.05, 0), (0.05, 0.05, 0), (0.05, 0, 0.02)], "pose 3 of the arc is 20.0 mm off"),
+        ([(0, 0.05, 0)], "a pose to go through"),
+    ],
+)
+def test_poses_that_give_no_circle_are_refused(offsets, cause):
+    with Arm.simulate() as arm:
+        poses = poses_along(arm.pose, offsets)
+        with pytest.raises(InputError, match=cause):
+            arm.move_arc(poses[:-1], poses[-1])
+
+
 @pytest.mark.parametrize("rounding", [12, 4])
 def test_dense_waypoints_on_a_line_take_as_long_as_the_line(rounding):
     durations = []
