@@ -47,6 +47,7 @@ Clock = tuple[float, float, float]
 """The time into the track (s), the rate, and the slew (1/s)."""
 
 _SHARE = 0.98  # of a limit; the rest covers what linearising and interpolating leave out
+_COVERED_BULGE = 0.01  # of a demand
 _OVERDRAFT = 0.3  # what slowing down may add to a track that exceeds a limit; see _bound
 _ROUNDING = 1.0 + 1e-9  # a steady rate must always pass
 _ON_THE_LIMIT = 1.001  # a track that was planned to a limit is no further over it
@@ -141,6 +142,14 @@ def _terms_at(preview: Record, knot: int, column: int, time: float) -> tuple[Vec
 
 
 @kernel(inline="always")
+def _with_bulge(demand: Vector, bulge: float) -> Vector:
+    """Add what makes a demand worse, beyond the part that the limits' margin covers."""
+    value, steady, gradient = demand
+    extra = max(bulge * math.copysign(1.0, value) - _COVERED_BULGE * abs(value), 0.0)
+    return value + math.copysign(extra, value), steady, gradient
+
+
+@kernel(inline="always")
 def _demands(
     preview: Record, knot: int, column: int, start: Clock, end: Clock, duration: float
 ) -> tuple[Vector, Vector, Vector, Vector]:
@@ -157,6 +166,11 @@ def _demands(
     steady = rate * (slopes[_STATIC] + rate * rate * slopes[_DYNAMIC])
     coupling = 2.0 * dynamic + slopes[_INERTIAL]
     first = steady + rate * slew * coupling + change * inertial, steady, inertial / duration
+    # Under a steep slew the derivative bulges between the piece's ends, by its own second one.
+    mean_rate, mean_slew = 0.5 * (rate + end[1]), 0.5 * (slew + end[2])
+    curving = 10.0 * mean_slew * change * dynamic
+    curving += mean_rate * (15.0 * mean_slew**2 + 10.0 * mean_rate * change) * slopes[_DYNAMIC]
+    bulge = -0.125 * duration * duration * curving
     held, half = static + rate * rate * dynamic, 0.5 * duration
     tangent = held + slew * inertial + half * first[0], held + half * steady, 0.5 * inertial
 
@@ -174,7 +188,7 @@ def _demands(
         static + settled_rate * settled_rate * dynamic,
         inertial + duration * rate * dynamic,
     )
-    return tangent, quantity, first, last
+    return tangent, quantity, _with_bulge(first, bulge), _with_bulge(last, bulge)
 
 
 @kernel
@@ -264,7 +278,7 @@ def slew_interval(
             limit, former = bounds.limit[order, _TOOL + half], bounds.former[order, _TOOL + half]
             steady = norm((x[n][1], y[n][1], z[n][1]))
             bound = factor * _bound(limit, former, steady, uses[order])
-            value, gradient = (x[n][0], y[n][0], z[n][0]), (x[n][2], y[n][2], z[n][2])
-            least, most = ball_interval(value, gradient, bound)
+            values, gradients = (x[n][0], y[n][0], z[n][0]), (x[n][2], y[n][2], z[n][2])
+            least, most = ball_interval(values, gradients, bound)
             low, high = max(low, least), min(high, most)
     return guess + low, guess + high

@@ -43,6 +43,15 @@ def test_pauses_and_overrides_keep_every_limit(robot, rng, kind):
             assert_kept(playing.shares())
 
 
+def test_a_steep_stop_keeps_the_torque_rate_between_the_ends_of_its_pieces(robot):
+    rng = np.random.default_rng(1)
+    for _ in range(33):  # the last is paused as it ends, and there the clock's slew is steepest
+        context, track = random_track(robot, rng, "joints")
+        paces = [random_paces(rng, h) for h in (0.001, 0.005, 0.005, 0.005)]
+    playing = Playing(context, track, 0.001).follow(paces[0])
+    assert_kept(playing.shares())
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_lowered_limit_is_reached_within_the_old_one_and_then_kept(robot, rng, kind):
     for h in (0.001, 0.005, 0.005):
