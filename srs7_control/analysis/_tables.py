@@ -18,8 +18,14 @@ _UNIT_NAMES = {
     r"inch(es)?": "in",
     r"radians?": "rad",
     r"degrees?|°|o": "deg",  # a degree sign typed as an ordinal sign normalises to "o"
+    r"sec(ond)?s?": "s",
+    r"msec|milliseconds?": "ms",
+    r"μs|usec|microseconds?": "us",
+    r"nsec|nanoseconds?": "ns",
 }
 _COLUMN_NAMES = {
+    r"(?:(?:lbr|iiwa|position|pos) )?(?:a|q|j|joint|joint a|axis) ?([0-7])": r"j\1",
+    r"t|time|time from start|time ?stamp|stamp|seconds": "time",
     r"(?:position |pos |p|t)?([xyz])": r"\1",
     r"(?:orientation |quaternion |quat |q ?)([xyzw])|(w)": r"q\1\2",
     r"r ?([xyz])": r"r\1",

@@ -34,6 +34,7 @@ from srs7_control.runtime._goals.goal_types import (
     checked_twist,
     joint_goal,
     pose_goal,
+    timed_poses,
     turning_by,
 )
 from srs7_control.runtime._protocol.records import LAPSE, Status, is_in_motion, status_of
@@ -441,7 +442,7 @@ class Arm:
         wait: bool = True,
         tolerance: ArrayLike | None = None,
     ) -> Move:
-        """Follow a joint trajectory, slowed if it is too fast.
+        """Follow a joint trajectory, slowed where it is too fast.
 
         Args:
             times: (N,) increasing, in s from now.
@@ -460,6 +461,24 @@ class Arm:
             None if accelerations is None else as_array(accelerations, "accelerations", shape),
         )
         return self._start(goal, wait, tolerance)
+
+    def follow_poses(
+        self,
+        times: ArrayLike,
+        poses: ArrayLike,
+        *,
+        wait: bool = True,
+        elbow: Elbow = "auto",
+        tolerance: ArrayLike | None = None,
+    ) -> Move:
+        """Follow a timed tool path, slowed where it is too fast; else as :meth:`move_to_pose`.
+
+        Args:
+            times: (N,) increasing, in s from now.
+            poses: (N, 4, 4). Those up to 0.25 s apart are joined by a smooth curve, and others by
+                straight lines.
+        """
+        return self._start(timed_poses(times, poses, elbow), wait, tolerance)
 
     def stream_pose(self, pose: ArrayLike) -> None:
         """Send the next (4, 4) pose of a stream, at 10 Hz to 1 kHz; returns at once.

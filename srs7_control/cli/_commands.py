@@ -25,6 +25,7 @@ COMMANDS = [
     Command("emulate", "play a KUKA cabinet for an FRI client on this computer", "_emulate"),
     Command("doctor", "check the installation, the timer and the link to a robot", "_doctor"),
     Command("view", "watch the arm in a browser, and drag it about", "_view"),
+    Command("follow", "move the arm along a table of poses or joints", "_follow"),
     Command("record", "write every tick of a running suite to an MCAP file", "_record"),
     Command("report", "turn a recording into one HTML page", "_report"),
     Command("fk", "show the pose of seven joint positions", "_fk"),

@@ -24,6 +24,10 @@ _LONGEST_LAYER_STEP = 0.13  # nominal s
 _LAYER_TIME = 0.1  # s
 _MOST_LAYERS = 5000
 _SAME_POSE = 2e-3  # m and rad
+_PASSES, _KEPT_FLOOR = 20, 0.97  # of smoothing; and the share of the lowest manipulability it keeps
+# Of the rated speeds and the model's accelerations, so that a controller can follow in time.
+_SPEED_SHARE, _ACCELERATION_SHARE = 0.95, 0.6
+_CORNER_TIME = 0.02  # s that a controller takes to round a corner, however close the poses are
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +35,8 @@ class JointPlan:
     """One posture for each pose.
 
     Attributes:
-        times: (L,) in s. They keep the joints' speed limits; accelerations are not bounded.
+        times: (L,) in s. They keep the joints' speed limits and, unless the timing was to be kept,
+            their accelerations; but a path that starts or ends at speed still does so.
         joints: (L, 7) in rad.
         arm_angles: (L,) in rad, unwrapped.
         manipulability: (L,).
@@ -88,12 +93,15 @@ def plan_redundancy(
 
     # The layers and the poses together, so that sparse poses keep the route between them.
     merged = np.union1d(indices.round(6), numbers)
-    columns = [np.interp(merged, indices, column) for column in routed.T]
-    points = np.column_stack([*columns, np.interp(merged, numbers, stations)])
-    surface = PathSurface(path, stations, 0.5 * planning.joint_margin, 0.0, job.pad, False)
-    tighten(robot, job.keep_outs, surface, points, 0 if keep_timing else 4)
-    needed = (np.abs(np.diff(points[:, :7], axis=0)) / robot.model.max_velocity).max(axis=1)
-    delays = np.maximum(needed - np.diff(np.interp(merged, numbers, clock)), 0.0)
+    due = np.interp(merged, numbers, clock)
+    surface = PathSurface(path, clock, 0.5 * planning.joint_margin, 0.0, job.pad, False)
+    band = np.column_stack([routed, np.interp(indices, numbers, clock)])
+    points = _filled_in(job, surface, band, due, smooth=True)
+    delays = _delays(robot, points, keep_timing)
+    if keep_timing and delays.any():
+        # The search has found the route in time, and smoothing has spoilt that.
+        points = _filled_in(job, surface, band, due, smooth=False)
+        delays = _delays(robot, points, keep_timing)
     rows = np.searchsorted(merged, numbers)
     result = np.ascontiguousarray(points[rows, :7])
     _verify(job, path, result)
@@ -103,6 +111,46 @@ def plan_redundancy(
         np.unwrap(robot.arm_angle(result)),
         np.asarray(robot.manipulability(result)),
     )
+
+
+def _filled_in(
+    job: SearchSetup, surface: PathSurface, band: Array, due: Array, smooth: bool
+) -> Array:
+    """The joints and times (N, 8) at ``due``, from those of the layers."""
+    from scipy.interpolate import PchipInterpolator
+
+    band = band.copy()
+    if smooth:
+        floor = _KEPT_FLOOR * float(np.min(job.robot.manipulability(band[:, :7])))
+        tighten(job.robot, job.keep_outs, surface._replace(floor=floor), band, _PASSES)
+        joints = PchipInterpolator(band[:, 7], band[:, :7])(due)
+    else:
+        joints = np.column_stack([np.interp(due, band[:, 7], column) for column in band.T[:7]])
+    points = np.column_stack([joints, due])
+    points[[0, -1]] = band[[0, -1]]
+    tighten(job.robot, job.keep_outs, surface, points, 0)
+    return points
+
+
+def _delays(robot: Robot, points: Array, keep_timing: bool) -> Array:
+    """The (N - 1,) s to add to the steps of (N, 8) joints and times, for the joints' limits."""
+    model, steps, given = robot.model, np.diff(points[:, :7], axis=0), np.diff(points[:, 7])
+    speeds = (1.0 if keep_timing else _SPEED_SHARE) * model.max_velocity
+    spans = np.maximum(given, (np.abs(steps) / speeds).max(axis=1))
+    if keep_timing or len(steps) < 2:
+        return np.asarray(spans - given)
+    # The pace is 1 where the path is in time. A bend bounds it, and so does the way to a bend.
+    bounds, velocity = _ACCELERATION_SHARE * model.max_acceleration, steps / given[:, None]
+    between = 0.5 * (given[1:] + given[:-1])
+    turns = (np.abs(np.diff(velocity, axis=0)) / bounds).max(axis=1)
+    bends = np.pad(turns / np.maximum(between, _CORNER_TIME), 1)
+    squared = np.minimum((given / spans) ** 2, 1.0 / np.maximum(bends[1:], bends[:-1]).clip(1.0))
+    gains = 2.0 * given / np.maximum((np.abs(velocity) / bounds).max(axis=1), 1e-9)
+    for way in (1, -1):
+        reach = np.cumsum(np.minimum(gains[::way], 1.0))
+        limited = reach + np.minimum.accumulate(squared[::way] - reach)
+        squared = np.where(limited < squared[::way] - 1e-9, limited, squared[::way])[::way]
+    return np.asarray(given / np.sqrt(squared) - given)
 
 
 def _check_ends(robot: Robot, path: Array, start: Array | None, cyclic: bool) -> None:

@@ -24,6 +24,7 @@ _TURN_COST = 0.008  # manipulability-seconds a radian: enough to keep the elbow 
 LAYER_STEP = 0.035  # nominal s: 14 mm or 1.6 degrees
 _BRISK_PACE = 0.5  # of the nominal; from here on a stream's elbow may use its whole rate
 _AT_REST = 1e-12  # nominal s between two poses of a forecast
+_TIME_WEIGHT = 0.35  # nominal s for a second of a timed path, whose layers are then 0.1 s apart
 WINDOW = 3  # cells a layer
 _SINGULAR = 1e-5  # manipulability
 _OFF_PATH = 1e-3  # m or rad, half-way between two points of the band
@@ -116,7 +117,29 @@ def _attempt(
     steps = (pose_steps(request.poses) / NOMINAL_PACE).max(axis=0)
     # Even a step that leaves the tool alone needs a length, for the elbow to turn in.
     steps += (1e-9 + abs(turn or 0.0)) / len(steps)
-    along = np.append(0.0, np.cumsum(steps))
+    if request.joint_speeds is None:
+        return _paths_along(
+            job, request, np.append(0.0, np.cumsum(steps)), elbow_bit, turn, fineness
+        )
+    along = np.append(0.0, np.cumsum(np.hypot(steps, _TIME_WEIGHT * np.diff(request.times))))
+    try:
+        return _paths_along(job, request, along, elbow_bit, turn, fineness)
+    except PathBlockedError as error:
+        time = np.interp(error.progress * along[-1], along, request.times)
+        raise PathBlockedError(
+            float(time / request.times[-1]), error.position, error.cause
+        ) from None
+
+
+def _paths_along(
+    job: SearchSetup,
+    request: PathRequest,
+    along: Array,
+    elbow_bit: int,
+    turn: float | None,
+    fineness: int,
+) -> list[Array]:
+    """Search and smooth, with ``along`` (L,) as the stations of the request's poses."""
     stations, ends = _layers(along, request.stops, LAYER_STEP / fineness)
     poses = poses_at(request.poses, np.interp(stations, along, np.arange(len(along))))
     durations = np.diff(np.interp(stations, along, request.times), prepend=request.times[0])
@@ -125,7 +148,7 @@ def _attempt(
     else:
         origins, cells = job.arm_angle + turn * stations / stations[-1], 1
     chart = job.chart(poses, origins, cells, elbow_bit)
-    joints, layers, floor = _route(job, poses, chart, durations)
+    joints, layers, floor = _route(job, poses, chart, durations, request.joint_speeds)
     joints[0] = request.start
     points = np.column_stack([joints, stations[layers]])
     room = 0.5 * job.planning.joint_margin
@@ -136,6 +159,10 @@ def _attempt(
         pairwise(cuts), pairwise((0, *request.stops)), strict=True
     ):
         band = _taut(job, surface, points[first : last + 1], fineness, turn is None)
+        if request.joint_speeds is not None:
+            joints, wanted, times = refine(job.robot, job.keep_outs, surface, request.times, band)
+            _check_on_path(job, joints, wanted, np.interp(times, request.times, along / along[-1]))
+            return [np.column_stack([joints, times])]
         if stop in request.curved:
             own = slice(begin, stop + 1)
             curve = surface._replace(poses=request.poses[own], stations=along[own])
@@ -160,18 +187,27 @@ def _layers(along: Array, stops: tuple[int, ...], step: float) -> tuple[Array, l
 
 
 def _route(
-    job: SearchSetup, poses: Array, chart: ElbowMap, durations: Array
+    job: SearchSetup, poses: Array, chart: ElbowMap, durations: Array, speeds: Array | None
 ) -> tuple[Array, list[int], float]:
     """The best path's joints and layers, and the manipulability that it keeps.
 
     The first search finds the highest floor that any path has; the second, the best path above it.
+    Given the joints' ``speeds``, paths that keep the timing within them go before all others.
     """
     # A singular goal fixes only sums of joints, so the map's split of them is arbitrary.
     singular_end = bool(chart.manipulability[-1].max() < _SINGULAR)
     last = len(poses) - 1 - singular_end
     rules = job.rules(durations, WINDOW)._replace(turn_cost=_TURN_COST, may_wait=True)
-    search = search_map(chart, rules, job.first_node, by_floor=True)
-    if search.last_layer < last:
+    options = [rules]
+    if speeds is not None:
+        options.insert(
+            0, rules._replace(joint_velocity=speeds, delay_cost=math.inf, may_wait=False)
+        )
+    for rules in options:
+        search = search_map(chart, rules, job.first_node, by_floor=True)
+        if search.last_layer >= last:
+            break
+    else:
         raise blockage(job.robot, job.keep_outs, poses, chart, search)
     floor = job.planning.manipulability_floor * float(search.score[last].max())
     search = search_map(chart, rules._replace(floor=floor), job.first_node)

@@ -20,6 +20,8 @@ class PathRequest(NamedTuple):
         elbow: How the elbow moves.
         keep_outs: Where the arm must not go.
         curved: Those of ``stops`` up to which the poses are close samples of a smooth curve.
+        joint_speeds: (7,) rad/s, for one curve whose ``times`` are to be kept within them. The
+            answer is then one path, with the time of each posture as an eighth column.
     """
 
     start: Array
@@ -29,6 +31,7 @@ class PathRequest(NamedTuple):
     elbow: Elbow
     keep_outs: KeepOuts
     curved: tuple[int, ...] = ()
+    joint_speeds: Array | None = None
 
 
 class JointPaths(NamedTuple):

@@ -5,16 +5,21 @@ from typing import Any
 
 import numpy as np
 from builtin_interfaces.msg import Duration
-from geometry_msgs.msg import Point, Pose, Quaternion, Vector3
+from geometry_msgs.msg import Point, Pose, Quaternion, Transform, Vector3
 from sensor_msgs.msg import JointState
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from trajectory_msgs.msg import (
+    JointTrajectory,
+    JointTrajectoryPoint,
+    MultiDOFJointTrajectory,
+    MultiDOFJointTrajectoryPoint,
+)
 
 from srs7_control._arrays import Array, as_array
 from srs7_control.errors import InputError
 from srs7_control.geometry._poses import pose_from_quaternion
 from srs7_control.geometry._quaternions import quaternion_of
 from srs7_control.model import Model
-from srs7_control.runtime._goals.goal_types import TimedGoal
+from srs7_control.runtime._goals.goal_types import TimedGoal, TimedPoses
 
 
 def xyz(vector: Any) -> tuple[float, float, float]:
@@ -90,6 +95,41 @@ def trajectory_message(model: Model, goal: TimedGoal) -> JointTrajectory:
     return JointTrajectory(joint_names=list(model.joint_names), points=points)
 
 
+def pose_trajectory_message(model: Model, goal: TimedPoses) -> MultiDOFJointTrajectory:
+    """Return a timed tool path that starts now as a message."""
+    points = []
+    for time, pose in zip(goal.times.tolist(), goal.poses, strict=True):
+        turn = pose_message(pose).orientation
+        transform = Transform(translation=vector_message(pose[:3, 3]), rotation=turn)
+        since = duration_message(time)
+        points.append(MultiDOFJointTrajectoryPoint(transforms=[transform], time_from_start=since))
+    return MultiDOFJointTrajectory(joint_names=[model.tool_frame], points=points)
+
+
+def timed_poses_of(message: MultiDOFJointTrajectory, now: float) -> tuple[Array, Array]:
+    """Return the times (N,) from ``now``, s of ROS time, and the (N, 4, 4) poses in its frame.
+
+    Raises:
+        InputError: A point has not exactly one transform, or that is no pose.
+    """
+    poses = np.empty((len(message.points), 4, 4))
+    for k, point in enumerate(message.points):
+        if len(point.transforms) != 1:
+            raise InputError(f"point {k} has {len(point.transforms)} transforms for the one tool")
+        shift, turn = point.transforms[0].translation, point.transforms[0].rotation
+        try:
+            poses[k] = pose_from_quaternion(xyz(shift), (*xyz(turn), turn.w))
+        except InputError as error:
+            raise InputError(f"point {k}: {error}") from None
+    return _times_of(message, now), poses
+
+
+def _times_of(message: JointTrajectory | MultiDOFJointTrajectory, now: float) -> Array:
+    start = seconds(message.header.stamp)
+    times = np.array([seconds(point.time_from_start) for point in message.points])
+    return times + (start - now if start else 0.0)
+
+
 def trajectory_indices(model: Model, message: JointTrajectory) -> list[int]:
     """Return where the arm's joints stand in a trajectory, or raise ``InputError``."""
     indices = model.joint_indices(message.joint_names)
@@ -117,11 +157,9 @@ def timed_goal_of(model: Model, message: JointTrajectory, now: float) -> TimedGo
         rows = np.array([getattr(point, name) for point in points])
         return as_array(rows[:, indices], name, (-1, 7))
 
-    start = seconds(message.header.stamp)
-    times = np.array([seconds(point.time_from_start) for point in points])
     velocities = column("velocities")
     return TimedGoal(
-        times + (start - now if start else 0.0),
+        _times_of(message, now),
         column("positions", required=True),
         velocities,
         None if velocities is None else column("accelerations"),

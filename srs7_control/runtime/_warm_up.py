@@ -64,6 +64,7 @@ def warm_up_goals(robot: Robot) -> None:
     from_rest(context, goal._replace(curve="spline"), _START)
     from_rest(context, JointGoal(_END), _START)
     from_rest(context, TimedGoal(np.array([0.0, 1.0]), np.stack([_START, _END])), _START)
+    from_rest(context, TimedGoal(np.array([0.0, 0.01]), np.stack([_START, _END])), _START)
     plan_joint_leg(context, context.limits_record, _START, goal.poses[0], "auto")
     obstacle_at(robot, context.keep_outs_record, _START)
     predict(context.limits_record, new_record(FOLLOWER), 1.0, 0.1, np.empty((2, 4, 4)))

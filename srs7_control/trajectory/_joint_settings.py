@@ -45,7 +45,8 @@ class JointMotion(Actuators):
     path_tolerance: float = setting(
         2e-4,
         "m",
-        "How far smoothing may move the tool from dense waypoints. A turn counts 0.1 m a radian.",
+        "How far smoothing may move the tool from dense waypoints or timed poses. A turn counts "
+        "0.1 m a radian.",
         ge=1e-5,
         le=0.02,
     )

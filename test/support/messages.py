@@ -1,10 +1,15 @@
 """Messages as a user would fill them in, without the package's own conversions."""
 
 import numpy as np
-from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion
+from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Transform, Vector3
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import JointState
-from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
+from trajectory_msgs.msg import (
+    JointTrajectory,
+    JointTrajectoryPoint,
+    MultiDOFJointTrajectory,
+    MultiDOFJointTrajectoryPoint,
+)
 
 JOINTS = [f"lbr_A{number}" for number in range(1, 8)]
 
@@ -38,3 +43,15 @@ def trajectory(times, positions, names=JOINTS):
     for point, time in zip(points, times, strict=True):
         point.time_from_start.sec, point.time_from_start.nanosec = divmod(round(1e9 * time), 10**9)
     return JointTrajectory(joint_names=list(names), points=points)
+
+
+def pose_trajectory(times, poses, frame=""):
+    message = MultiDOFJointTrajectory(joint_names=["tool"])
+    message.header.frame_id = frame
+    for time, pose in zip(times, map(pose_message, poses), strict=True):
+        shift = Vector3(x=pose.position.x, y=pose.position.y, z=pose.position.z)
+        transform = Transform(translation=shift, rotation=pose.orientation)
+        point = MultiDOFJointTrajectoryPoint(transforms=[transform])
+        point.time_from_start.sec, point.time_from_start.nanosec = divmod(round(1e9 * time), 10**9)
+        message.points.append(point)
+    return message

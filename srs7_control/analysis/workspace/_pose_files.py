@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain, islice, zip_longest
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -17,8 +18,9 @@ from srs7_control.kinematics._kuka.sunrise import read_sunrise_frames
 from srs7_control.model._tool import Tool
 
 _Rows = Iterator[tuple[int, list[str]]]
+_Kinds = Sequence[Sequence[str]]  # sets of columns
 
-_LARGEST = 50 * MEGABYTE
+LARGEST = 50 * MEGABYTE
 _HEADER_WITHIN = 50  # rows
 _DELIMITERS = ";\t|, "
 _LONGEST_HEADER = 20_000  # characters
@@ -26,7 +28,7 @@ _POSITION = ("x", "y", "z")
 _QUATERNION, _ROTATION_VECTOR = ("qx", "qy", "qz", "qw"), ("rx", "ry", "rz")
 _ORIENTATIONS = (_QUATERNION, ("a", "b", "c"), ("yaw", "pitch", "roll"), _ROTATION_VECTOR)
 _SUMMARIES = ("total", "sum", "mean", "average", "summe", "gesamt")
-_EXPECTED = "x, y, z with qx, qy, qz, qw or a, b, c or roll, pitch, yaw or rx, ry, rz"
+EXPECTED = "x, y, z with qx, qy, qz, qw or a, b, c or roll, pitch, yaw or rx, ry, rz"
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,18 +78,21 @@ def read_poses(
         frames = read_sunrise_frames(path)
         poses = [frame.pose_for(tool or Tool()) for frame in frames.values()]
         return PoseList(list(frames), np.reshape(poses, (-1, 4, 4)))
-    text = read_text(path, _LARGEST, encoding)
+    text = read_text(path, LARGEST, encoding)
     try:
-        delimiter, header, rows = _find_header(text, columns)
-        header, rows = _with_units_row(header, rows)
-        layout = _Layout(header, length_unit, angle_unit)
-        return _read_rows(rows, layout, Numbers(delimiter, decimal))
+        delimiter, header, rows = find_header(text, columns)
+        header, rows = with_units_row(header, rows)
+        layout = Layout(header, length_unit, angle_unit)
+        names, lines, table = read_cells(rows, layout, Numbers(delimiter, decimal))
+        return PoseList(names, layout.poses(table, lines))
     except ValueError as error:
         raise FileFormatError(f"{path}: {error}") from None
 
 
-def _find_header(text: str, columns: Sequence[str] | None) -> tuple[str, list[str], _Rows]:
-    """Return the delimiter, the header's cells, and the rows below it."""
+def find_header(
+    text: str, columns: Sequence[str] | None, kinds: _Kinds = (_POSITION,), expected: str = EXPECTED
+) -> tuple[str, list[str], _Rows]:
+    """Return the delimiter, the cells of a header with one of ``kinds``, and the rows below it."""
     top = text.split("\n", _HEADER_WITHIN)[:_HEADER_WITHIN]
     for number, line in enumerate(top, 1):
         for delimiter in _DELIMITERS:
@@ -95,7 +100,7 @@ def _find_header(text: str, columns: Sequence[str] | None) -> tuple[str, list[st
                 cells = next(rows_of(line[:_LONGEST_HEADER], delimiter), (0, []))[1]
             except ValueError:  # a title with quotes, or another delimiter
                 continue
-            if columns is None and {heading(cell)[0] for cell in cells} >= set(_POSITION):
+            if columns is None and _has_one_of(kinds, {heading(cell)[0] for cell in cells}):
                 return delimiter, cells, rows_of(text, delimiter, number)
             if columns is not None and len(cells) == len(columns):
                 return delimiter, list(columns), rows_of(text, delimiter)
@@ -104,17 +109,24 @@ def _find_header(text: str, columns: Sequence[str] | None) -> tuple[str, list[st
     if columns is not None:
         raise ValueError(f"no row has the {len(columns)} columns {', '.join(columns)}")
     raise ValueError(
-        f"no header in the first {_HEADER_WITHIN} rows names {_EXPECTED}; "
+        f"no header in the first {_HEADER_WITHIN} rows names {expected}; "
         "add one, or name the columns (--columns)"
     )
 
 
-def _with_units_row(header: list[str], rows: _Rows) -> tuple[list[str], _Rows]:
+def _has_one_of(kinds: _Kinds, columns: set[str]) -> bool:
+    return any(columns >= set(kind) for kind in kinds)
+
+
+def with_units_row(
+    header: list[str], rows: _Rows, kinds: _Kinds = (_POSITION,)
+) -> tuple[list[str], _Rows]:
     """Return the header with the units from the row below it, if that is what the row holds."""
     first = list(islice(rows, 1))
     for _, cells in first:
         joined = [_with_unit(*pair) for pair in zip_longest(header, cells, fillvalue="")]
-        if {column for column, unit in map(heading, joined) if unit in LENGTHS} >= set(_POSITION):
+        measured = {column for column, unit in map(heading, joined) if unit in LENGTHS | ANGLES}
+        if _has_one_of(kinds, measured):
             return joined, rows
     return header, chain(first, rows)
 
@@ -124,7 +136,7 @@ def _with_unit(name: str, unit: str) -> str:
     return name if repeated else f"{name} {unit}".strip()
 
 
-class _Layout:
+class Layout:
     """Which cells of a row hold the pose, and in which units."""
 
     def __init__(self, header: list[str], length_unit: str | None, angle_unit: str | None) -> None:
@@ -134,7 +146,7 @@ class _Layout:
         given = [column for column, _ in found]
         whole = [kind for kind in _ORIENTATIONS if set(kind) <= set(given)]
         if len(whole) != 1 or not set(_POSITION) <= set(given):
-            fault = "gives the orientation twice" if len(whole) > 1 else f"must name {_EXPECTED}"
+            fault = "gives the orientation twice" if len(whole) > 1 else f"must name {EXPECTED}"
             raise ValueError(f"the header {fault}, but is: {', '.join(header)}")
         self.orientation = whole[0]
         self.name = given.index("name") if "name" in given else None
@@ -147,12 +159,16 @@ class _Layout:
             if column in _QUATERNION:
                 self.scales.append(1.0)
             elif column in _POSITION:
-                self.scales.append(_scale(header[i], found[i][1], length_unit, "length", LENGTHS))
+                self.scales.append(scale_of(header[i], found[i][1], length_unit, "length", LENGTHS))
             else:
-                self.scales.append(_scale(header[i], found[i][1], angle_unit, "angle", ANGLES))
+                self.scales.append(scale_of(header[i], found[i][1], angle_unit, "angle", ANGLES))
+
+    def poses(self, table: Array, lines: Sequence[int]) -> Array:
+        """Return the (N, 4, 4) poses of the cells that were read from these lines."""
+        return _poses(table, self.orientation, lines)
 
 
-def _scale(cell: str, unit: str, told: str | None, kind: str, known: dict[str, float]) -> float:
+def scale_of(cell: str, unit: str, told: str | None, kind: str, known: dict[str, float]) -> float:
     if unit and unit not in known:
         raise ValueError(f"column {cell!r} has the unit {unit!r}; known: {', '.join(known)}")
     if unit and told and unit != told:
@@ -165,7 +181,10 @@ def _scale(cell: str, unit: str, told: str | None, kind: str, known: dict[str, f
     return known[unit or str(told)]
 
 
-def _read_rows(rows: _Rows, layout: _Layout, numbers: Numbers) -> PoseList:
+def read_cells(
+    rows: _Rows, layout: Any, numbers: Numbers
+) -> tuple[list[str], Sequence[int], Array]:
+    """Return the name and the line of each row, and the layout's cells in SI units."""
     names, lines, values = list[str](), array("q"), array("d")
     for line, cells in rows:
         # "#1" may be a name and "#REF!" a broken cell, so a full row needs a space to be a remark.
@@ -184,8 +203,7 @@ def _read_rows(rows: _Rows, layout: _Layout, numbers: Numbers) -> PoseList:
         raise ValueError("there are no poses below the header")
     if names[-1].lower().rstrip(":") in _SUMMARIES:
         raise ValueError(f"line {lines[-1]} is named {names[-1]!r}: remove it if it is no pose")
-    table = np.reshape(values, (len(names), -1)) * layout.scales
-    return PoseList(names, _poses(table, layout.orientation, lines))
+    return names, lines, np.reshape(values, (len(names), -1)) * layout.scales
 
 
 def _poses(table: Array, orientation: tuple[str, ...], lines: Sequence[int]) -> Array:

@@ -12,10 +12,15 @@ from sensor_msgs.msg import JointState
 from srs7_control import errors
 from srs7_control._jit import Record
 from srs7_control.model import Model
-from srs7_control.ros._convert import pose_message, trajectory_message, vector_message
+from srs7_control.ros._convert import (
+    pose_message,
+    pose_trajectory_message,
+    trajectory_message,
+    vector_message,
+)
 from srs7_control.ros._spinner import Spinner
 from srs7_control.runtime._goals.active_goal import MotionState
-from srs7_control.runtime._goals.goal_types import Goal, JointGoal, TimedGoal
+from srs7_control.runtime._goals.goal_types import Goal, JointGoal, TimedGoal, TimedPoses
 from srs7_control.runtime._protocol.records import is_in_motion, reason_of
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
@@ -29,6 +34,9 @@ def goal_message(model: Model, goal: Goal) -> tuple[Any, Any]:
     """Return the action that carries a goal, and the goal's message."""
     if isinstance(goal, TimedGoal):
         return FollowTrajectory, FollowTrajectory.Goal(trajectory=trajectory_message(model, goal))
+    if isinstance(goal, TimedPoses):
+        poses = pose_trajectory_message(model, goal)
+        return FollowTrajectory, FollowTrajectory.Goal(poses=poses, **_elbow_fields(goal.elbow))
     if isinstance(goal, JointGoal):
         target = JointState(name=list(model.joint_names), position=goal.joints.tolist())
         return MoveToJoints, MoveToJoints.Goal(target=target)
@@ -39,8 +47,7 @@ def goal_message(model: Model, goal: Goal) -> tuple[Any, Any]:
         blend=goal.blend,
         relative=goal.relative is not None,
         path=goal.path,
-        elbow=goal.elbow if isinstance(goal.elbow, str) else "given",
-        arm_angle=0.0 if isinstance(goal.elbow, str) else goal.elbow,
+        **_elbow_fields(goal.elbow),
         contact_force=goal.contact_force,
         curve=goal.curve,
     )
@@ -48,6 +55,10 @@ def goal_message(model: Model, goal: Goal) -> tuple[Any, Any]:
         message.rotation = vector_message(goal.turn)
     message.target.header.frame_id = model.tool_frame if goal.relative == "tool" else ""
     return MoveToPose, message
+
+
+def _elbow_fields(elbow: str | float) -> dict[str, Any]:
+    return {"elbow": elbow} if isinstance(elbow, str) else {"elbow": "given", "arm_angle": elbow}
 
 
 class RemoteGoal:

@@ -9,13 +9,19 @@ from rclpy.action import ActionServer, CancelResponse
 
 from srs7_control._jit import Record
 from srs7_control.errors import InputError
-from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of, xyz
+from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of, timed_poses_of, xyz
 from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.arrival import Miss, checked_tolerance
 from srs7_control.runtime._goals.goal_queue import GoalQueue, QueuedGoal
-from srs7_control.runtime._goals.goal_types import Goal, joint_goal, pose_goal, turning_by
+from srs7_control.runtime._goals.goal_types import (
+    Goal,
+    joint_goal,
+    pose_goal,
+    timed_poses,
+    turning_by,
+)
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 
 _FEEDBACK_EVERY = 5  # ticks
@@ -85,6 +91,14 @@ def _tolerance_of(goal: Any) -> Miss | None:
     return checked_tolerance(getattr(goal, "tolerance", None))
 
 
+def _elbow_of(goal: Any) -> Any:
+    if goal.elbow not in ("auto", "hold", "given", ""):
+        raise InputError(f'elbow must be "auto", "hold" or "given", not {goal.elbow!r}')
+    if goal.arm_angle and goal.elbow != "given":
+        raise InputError('arm_angle counts only with elbow "given"')
+    return goal.arm_angle if goal.elbow == "given" else goal.elbow or "auto"
+
+
 class Actions:
     """Serves the actions; :meth:`update` must be called for each tick."""
 
@@ -97,11 +111,7 @@ class Actions:
         self._own(
             MoveToJoints, "move_to_joints", lambda g: joint_goal(model, joints_of(model, g.target))
         )
-        self._own(
-            FollowTrajectory,
-            "follow_trajectory",
-            lambda goal: timed_goal_of(model, goal.trajectory, self._now()),
-        )
+        self._own(FollowTrajectory, "follow_trajectory", self._timed_goal)
         try:
             from srs7_control.ros.nodes import _follow_joint_trajectory as standard
         except ImportError:
@@ -161,14 +171,18 @@ class Actions:
                 f"a relative move is given in {model.base_frame} or {model.tool_frame}, "
                 f"not in {frame!r}"
             )
-        if goal.elbow not in ("auto", "hold", "given", ""):
-            raise InputError(f'elbow must be "auto", "hold" or "given", not {goal.elbow!r}')
-        if goal.arm_angle and goal.elbow != "given":
-            raise InputError('arm_angle counts only with elbow "given"')
-        elbow = goal.arm_angle if goal.elbow == "given" else goal.elbow or "auto"
-        path = goal.path or "straight"
+        path, elbow = goal.path or "straight", _elbow_of(goal)
         made = pose_goal(poses, path, elbow, relative, goal.blend, goal.contact_force, goal.curve)
         return turning_by(made, xyz(goal.rotation)) if any(xyz(goal.rotation)) else made
+
+    def _timed_goal(self, goal: Any) -> Goal:
+        if not goal.poses.points:
+            return timed_goal_of(self._owner.robot.model, goal.trajectory, self._now())
+        if goal.trajectory.points:
+            raise InputError("a goal has either a trajectory or poses, not both")
+        times, poses = timed_poses_of(goal.poses, self._now())
+        poses = self._frames.to_base(goal.poses.header.frame_id, poses)
+        return timed_poses(times, poses, _elbow_of(goal))
 
     def update(self, tick: Record | None) -> None:
         """Pass on cancellations, feedback and results. Without a tick, the loop is not heard."""

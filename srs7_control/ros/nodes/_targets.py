@@ -9,18 +9,20 @@ from typing import Any
 from geometry_msgs.msg import PoseStamped, TwistStamped
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from sensor_msgs.msg import JointState
-from trajectory_msgs.msg import JointTrajectory
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
 from srs7_control.errors import LinkError, Srs7Error
-from srs7_control.ros._convert import joints_of, pose_of, timed_goal_of
+from srs7_control.ros._convert import joints_of, pose_of, timed_goal_of, timed_poses_of
 from srs7_control.ros._frames import Frames
 from srs7_control.ros._packets import Content
 from srs7_control.ros.nodes._loop_client import TopicPort
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.goal_types import (
+    Goal,
     checked_pose,
     checked_twist,
     joint_goal,
+    timed_poses,
 )
 from srs7_control.runtime._goals.targets import TargetRules
 
@@ -51,6 +53,7 @@ class Targets:
         self._listen(TwistStamped, "target_twist", self._take_twist, goals=False)
         self._listen(JointState, "target_joint", self._take_joints)
         self._listen(JointTrajectory, "joint_trajectory", self._take_trajectory)
+        self._listen(MultiDOFJointTrajectory, "pose_trajectory", self._take_trajectory)
         owner.spinner.every(_RIVALS_PERIOD, self._look_for_rivals)
         owner.spinner.every(_CLOCK_PERIOD, self._keep_time)
 
@@ -119,13 +122,17 @@ class Targets:
         goal = joint_goal(self._model, joints_of(self._model, message))
         return self._rules.take_joints(goal, self._now(), self._port.latest()["status"])
 
-    def _take_trajectory(self, message: JointTrajectory) -> str:
+    def _take_trajectory(self, message: JointTrajectory | MultiDOFJointTrajectory) -> str:
         if not message.points:  # as for ros2_controllers
             self._owner.spinner.in_background(lambda: self._stop("an empty trajectory came"))
             return ""
-        clock = self._owner.node.get_clock()
-        self._rules.take_goal(
-            "joint_trajectory",
-            lambda: timed_goal_of(self._model, message, 1e-9 * clock.now().nanoseconds),
-        )
+        topic = "joint_trajectory" if isinstance(message, JointTrajectory) else "pose_trajectory"
+        self._rules.take_goal(topic, lambda: self._timed_goal(message))
         return ""
+
+    def _timed_goal(self, message: JointTrajectory | MultiDOFJointTrajectory) -> Goal:
+        now = 1e-9 * self._owner.node.get_clock().now().nanoseconds
+        if isinstance(message, JointTrajectory):
+            return timed_goal_of(self._model, message, now)
+        times, poses = timed_poses_of(message, now)
+        return timed_poses(times, self._frames.to_base(message.header.frame_id, poses))

@@ -22,7 +22,14 @@ from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.arrival import Arrival, Miss, checked_tolerance
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.fixed_tasks import check_fixed_tasks
-from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, absolute, same
+from srs7_control.runtime._goals.goal_types import (
+    Goal,
+    JointGoal,
+    PoseGoal,
+    TimedGoal,
+    absolute,
+    same,
+)
 from srs7_control.runtime._goals.planning import (
     Track,
     from_rest,
@@ -96,8 +103,10 @@ class Coordinator:
                 context = self.context
             if isinstance(goal, PoseGoal):
                 goal = absolute(goal, context.robot.fk(tick["reference"]["position"]))
-            elif len(ends := [goal.joints] if isinstance(goal, JointGoal) else goal.positions):
-                check_fixed_tasks(context.robot.model, tick["control"], ends[-1])
+            elif isinstance(goal, JointGoal):
+                check_fixed_tasks(context.robot.model, tick["control"], goal.joints)
+            elif isinstance(goal, TimedGoal) and len(goal.positions):
+                check_fixed_tasks(context.robot.model, tick["control"], goal.positions[-1])
             self._tolerance = tolerance or checked_tolerance(self.arrival.tolerance)
             motion = (
                 self._renew(goal, tick)

@@ -11,6 +11,7 @@ from srs7_control.geometry._poses import as_pose, as_poses, pose_from_rotation_v
 from srs7_control.model._model import Model
 from srs7_control.redundancy._requests import Elbow
 from srs7_control.trajectory._curves.kinds import CURVES
+from srs7_control.trajectory._joint.waypoints import check_times
 
 PathKind = Literal["straight", "any"]
 Relative = Literal["base", "tool"] | None
@@ -50,7 +51,15 @@ class TimedGoal(NamedTuple):
     accelerations: Array | None = None
 
 
-Goal = PoseGoal | JointGoal | TimedGoal
+class TimedPoses(NamedTuple):
+    """A tool path: times (N,) in s from now, and poses (N, 4, 4); see :func:`timed_poses`."""
+
+    times: Array
+    poses: Array
+    elbow: Elbow = "auto"
+
+
+Goal = PoseGoal | JointGoal | TimedGoal | TimedPoses
 
 
 def _in_metres(poses: Array) -> Array:
@@ -146,6 +155,13 @@ def turning_by(goal: PoseGoal, rotation: ArrayLike) -> PoseGoal:
     return goal._replace(poses=step[None], turn=None if plain else turn)
 
 
+def timed_poses(times: ArrayLike, poses: ArrayLike, elbow: str | float = "auto") -> TimedPoses:
+    """Return a checked tool path, or raise ``InputError``; ``elbow`` is as for a pose goal."""
+    stamps = check_times(times)
+    goal = pose_goal(as_array(poses, "poses", (len(stamps), 4, 4)), elbow=elbow)
+    return TimedPoses(stamps, goal.poses, goal.elbow)
+
+
 def joint_goal(model: Model, joints: ArrayLike) -> JointGoal:
     """Return a goal of (7,) joints in rad, or raise ``InputError`` if one is past a limit."""
     return JointGoal(model.check_joints(joints))
@@ -169,6 +185,6 @@ def absolute(goal: PoseGoal, current: Array) -> PoseGoal:
 
 def same(goal: Goal, other: Goal | None) -> bool:
     """Return whether two absolute goals ask for the same. A timed one starts anew each time."""
-    if other is None or type(goal) is not type(other) or isinstance(goal, TimedGoal):
+    if other is None or type(goal) is not type(other) or isinstance(goal, TimedGoal | TimedPoses):
         return False
     return all(np.array_equal(a, b) for a, b in zip(goal, other, strict=True))  # type: ignore[arg-type]

@@ -11,8 +11,9 @@ from srs7_control.errors import MotionError, UnreachableError
 from srs7_control.model._model import Model
 from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.runtime._goals.context import PlanningContext
-from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal
+from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal, TimedPoses
 from srs7_control.runtime._goals.pose_planning import plan_legs
+from srs7_control.runtime._goals.timed_poses import plan_timed_poses
 from srs7_control.trajectory._curves.dense import corners_among
 from srs7_control.trajectory._joint.moves import plan_joint_move, plan_joint_stop
 from srs7_control.trajectory._joint.problem import JointProblem
@@ -61,7 +62,7 @@ def from_rest(context: PlanningContext, goal: Goal, joints: Array) -> Track:
         Srs7Error: The goal cannot be carried out; the message says why.
     """
     if not isinstance(goal, PoseGoal):
-        return _joint_track(context, goal, resting_lead_in(joints))
+        return _from_lead_in(context, goal, resting_lead_in(joints))
     return _pose_track(context, goal, joints, 1.0)
 
 
@@ -76,7 +77,7 @@ def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | N
     """
     if not isinstance(goal, PoseGoal):
         try:
-            return _joint_track(context, goal, running.points[:3])
+            return _from_lead_in(context, goal, running.points[:3])
         except (MotionError, UnreachableError):
             return None
     robot, limits = context.robot, context.limits_record
@@ -179,13 +180,25 @@ def _keeps_limits(context: PlanningContext, points: Array, cartesian: bool) -> b
     )
 
 
+def _from_lead_in(
+    context: PlanningContext, goal: JointGoal | TimedGoal | TimedPoses, lead_in: Array
+) -> Track:
+    if not isinstance(goal, TimedPoses):
+        return _joint_track(context, goal, lead_in)
+    points, slowdown = plan_timed_poses(context, goal, lead_in)
+    return Track(points, True, slowdown)
+
+
 def _joint_track(context: PlanningContext, goal: JointGoal | TimedGoal, lead_in: Array) -> Track:
     model, limits = context.robot.model, copy_record(context.limits_record)
-    # The joint generators know nothing of the tool's and the elbow's speed limits.
+    # Joint moves know nothing of the tool's and the elbow's speed limits.
     for _ in range(6):
         track = _generate(context, limits, goal, lead_in)
         if (index := first_intrusion(model, context.keep_outs_record, track.points)) is not None:
             cause = obstacle_at(context.robot, context.keep_outs_record, track.points[index])
+            if isinstance(goal, TimedGoal):
+                row = np.abs(goal.positions - track.points[index]).max(axis=1).argmin()
+                cause += f", near row {row}"
             raise UnreachableError(
                 f"the joint move is blocked after {index * TRACK_STEP:.2f} s: {cause}"
             )

@@ -36,7 +36,8 @@ class JointGenerator:
         self, model: Model, limits: Limits | None = None, motion: JointMotion | None = None
     ) -> None:
         self._model, self._motion = model, motion or JointMotion()
-        self._limits = pack_limits(model, limits or Limits())
+        of_joints = {name: value for name, value in limits or Limits() if name.startswith("joint_")}
+        self._limits = pack_limits(model, Limits(**of_joints))
         self._setup = (self._model, self._limits, self._motion)
 
     def move(
@@ -99,7 +100,7 @@ class JointGenerator:
         """Return the motion through (N, 7) ``positions`` at (N,) ``times`` in s.
 
         The pieces are straight, cubic with ``velocities``, or quintic with ``accelerations`` too.
-        The motion is smoothed, and slowed if the settings allow, until it keeps the limits.
+        The motion is smoothed, and if the settings allow, slowed where it would break a limit.
         """
         lead_in = self._lead_in(joints, velocity, acceleration)
         track, slowdown = plan_timed_trajectory(

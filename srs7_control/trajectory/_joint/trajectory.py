@@ -18,7 +18,7 @@ class JointTrajectory:
 
     Attributes:
         duration: In s.
-        slowdown: By what factor timed waypoints were slowed; otherwise 1.
+        slowdown: How many times longer timed waypoints take in all than was asked; otherwise 1.
     """
 
     def __init__(

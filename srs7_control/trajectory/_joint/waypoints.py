@@ -33,11 +33,6 @@ class Waypoints(NamedTuple):
     times: Array
     values: Array
 
-    def slowed(self, factor: float) -> "Waypoints":
-        """Return the same path, taking ``factor`` times as long."""
-        orders = np.arange(len(self.values)).reshape(-1, 1, 1)
-        return Waypoints(self.times * factor, self.values / factor**orders)
-
     def from_state(self, position: Array, velocity: Array) -> "Waypoints":
         """Return them with a first waypoint added at time zero."""
         first = np.array([position, velocity, np.zeros(7)])[: len(self.values), np.newaxis]
@@ -61,6 +56,21 @@ class Waypoints(NamedTuple):
         return positions
 
 
+def check_times(times: ArrayLike) -> Array:
+    """Return (N,) times in s from now, or raise ``InputError`` unless they increase and last."""
+    stamps = as_array(times, "times", (-1,))
+    if len(stamps) == 0:
+        raise InputError("the trajectory has no points")
+    if len(late := np.flatnonzero(np.diff(stamps) <= 0.0)):
+        k = late[0] + 1
+        raise InputError(
+            f"times must increase, but point {k} is at {stamps[k]:g} s, after {stamps[k - 1]:g} s"
+        )
+    if stamps[-1] < 0.0:
+        raise InputError(f"the trajectory ended {-stamps[-1]:.3g} s ago")
+    return stamps
+
+
 def check_waypoints(
     model: Model,
     times: ArrayLike,
@@ -73,16 +83,7 @@ def check_waypoints(
     Raises:
         InputError: They are malformed, out of range, already past, or do not end at rest.
     """
-    stamps = as_array(times, "times", (-1,))
-    if len(stamps) == 0:
-        raise InputError("the trajectory has no points")
-    if len(late := np.flatnonzero(np.diff(stamps) <= 0.0)):
-        k = late[0] + 1
-        raise InputError(
-            f"times must increase, but point {k} is at {stamps[k]:g} s, after {stamps[k - 1]:g} s"
-        )
-    if stamps[-1] < 0.0:
-        raise InputError(f"the trajectory ended {-stamps[-1]:.3g} s ago")
+    stamps = check_times(times)
     if velocities is None and accelerations is not None:
         raise InputError("a trajectory with accelerations needs velocities too")
     given = {"positions": positions, "velocities": velocities, "accelerations": accelerations}

@@ -7,6 +7,7 @@ track, and removed by slowing down there.
 """
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,8 +42,31 @@ from srs7_control.trajectory._tracks.checks import limit_stretch
 from srs7_control.trajectory._tracks.torque_checks import torque_excess, torque_stretch
 
 _ROWS = 9  # seven joints, then the tool's linear and angular acceleration
+_HALVES = ("linear", "angular")
 _SHORTEST_RAMP = 0.06  # s; a step in acceleration would break the torque-rate limit
+_LONGEST_JOINT_RAMP = 0.3  # s
 _HEADROOM = 0.9995  # for what lies between two knots
+_SHARE = 0.999  # of the limits, at the first attempt
+_ATTEMPTS, _LAST_ATTEMPTS = 5, 9  # at slowing down where it is needed, and then everywhere
+_SLIGHT = 1.02  # an excess for which a short move is slowed as a whole
+_TIMED_ATTEMPTS = 25
+
+
+class Pacing(NamedTuple):
+    """What bounds the pace along a path: the rate of its parameter.
+
+    Attributes:
+        cartesian: Whether the limits of a pose goal apply, or those of a joint move.
+        elbow_rate: The fastest that the elbow may turn, rad/s.
+        fastest: The highest pace. A path that has one is slowed only where it must be.
+        first: The highest pace at the start, for a track that is to be joined in flight; its
+            lead-in then lies before the path. None to start at rest.
+    """
+
+    cartesian: bool = True
+    elbow_rate: float = math.inf
+    fastest: float = math.inf
+    first: float | None = None
 
 
 @kernel(nogil=True)
@@ -93,11 +117,13 @@ def _rates(rows: Array, k: int, step: float, squared: float, bound: float) -> tu
 
 
 @kernel(nogil=True)
-def _fastest(grid: Array, ceiling: Array, rows: Array, share: Array, squared: Array) -> None:
+def _fastest(
+    grid: Array, ceiling: Array, rows: Array, share: Array, first: float, squared: Array
+) -> None:
     """Write the squared pace at each grid point, using ``share`` of the speed limits there."""
     last = len(grid) - 1
     squared[last] = 0.0
-    for k in range(last - 1, 0, -1):
+    for k in range(last - 1, -1, -1):
         step, low, high = grid[k + 1] - grid[k], 0.0, share[k] * ceiling[k]
         pace = high
         while high - low > 1e-5 * high:
@@ -109,7 +135,7 @@ def _fastest(grid: Array, ceiling: Array, rows: Array, share: Array, squared: Ar
                 high = pace
             pace = 0.5 * (low + high)
         squared[k] = low * low
-    squared[0] = 0.0
+    squared[0] = min(squared[0], first * first)
     for k in range(last - 1):
         step = grid[k + 1] - grid[k]
         most = _rates(rows, k, step, squared[k], share[k] ** 2)[1]
@@ -126,8 +152,10 @@ def _grid(knots: Array) -> Array:
     return np.interp(places, np.arange(len(knots)), knots)
 
 
-def _progress(grid: Array, pace: Array, ramp: float, stretch: float) -> Array:
-    """The path parameter at each knot of the track, averaged over ``ramp`` s."""
+def _progress(
+    grid: Array, pace: Array, ramp: float, stretch: float, in_flight: bool
+) -> tuple[Array, Array]:
+    """The path parameter at each knot, averaged over ``ramp`` s; when each grid point is passed."""
     spans = 2.0 * np.diff(grid) / (pace[:-1] + pace[1:])
     times = np.append(0.0, np.cumsum(spans))
     if not (times[-1] + ramp) * stretch < (MAX_TRACK_POINTS - 10) * TRACK_STEP:
@@ -140,8 +168,9 @@ def _progress(grid: Array, pace: Array, ramp: float, stretch: float) -> Array:
     since = np.minimum(clock - times[k], spans[k])
     progress = grid[k] + since * (pace[k] + 0.5 * since * (pace[k + 1] - pace[k]) / spans[k])
     width = math.ceil(ramp * stretch / TRACK_STEP)
-    padded = np.concatenate([np.zeros(width + 1), progress, np.ones(width + 1)])
-    return np.convolve(padded, np.full(width, 1.0 / width), mode="valid")
+    before = np.arange(-(width // 2 if in_flight else width - 1) - 2, 0) * TRACK_STEP / stretch
+    padded = np.concatenate([pace[0] * before, progress, np.full(width + 1, grid[-1])])
+    return np.convolve(padded, np.full(width, 1.0 / width), mode="valid"), times * stretch
 
 
 def time_path(
@@ -160,42 +189,76 @@ def time_path(
     steps = np.linalg.norm(np.diff(path, axis=0) / model.max_velocity, axis=1) + 1e-15
     knots = np.append(0.0, np.cumsum(steps))
     knots /= knots[-1]
-    curve, grid = CubicSpline(knots, path), _grid(knots)
+    curve, pacing = CubicSpline(knots, path), Pacing(elbow_rate=elbow_rate)
+    track = time_curve(model, limits, joint_motion, curve, _grid(knots), pacing)[0]
+    track[:3], track[-3:] = path[0], path[-1]
+    return track
+
+
+def time_curve(
+    model: Model, limits: Record, joint_motion: JointMotion, curve: Any, grid: Array, pacing: Pacing
+) -> tuple[Array, Array]:
+    """Return the track along a spline of joints, and the times in s at which it passes ``grid``.
+
+    The grid holds values of the spline's parameter, from 0 to its end. The times leave out the
+    half of a ramp by which a start from rest delays them all.
+
+    Raises:
+        MotionError: As :func:`time_path`.
+    """
+    reserved = copy_record(limits)
+    if pacing.cartesian:
+        ramps = [limits[f"{half}_acceleration"] / limits[f"{half}_jerk"] for half in _HALVES]
+        ramp = max(_SHORTEST_RAMP, 2.0 * max(ramps))
+    else:
+        ramps = limits["joint_acceleration"] / limits["joint_jerk"]
+        ramp = float(np.clip(2.0 * np.median(ramps), _SHORTEST_RAMP, _LONGEST_JOINT_RAMP))
+        for half in _HALVES:
+            reserved[f"{half}_velocity"] = reserved[f"{half}_acceleration"] = math.inf
+    for half in _HALVES:
+        reserved[f"{half}_jerk"] *= PLANNED_JERK
     ceiling, rows = np.empty(len(grid)), np.zeros((len(grid), _ROWS, 2, 3))
-    derivatives = np.stack([curve(grid, order) for order in range(3)])
-    _tabulate(model._chain, limits, elbow_rate, derivatives, new_record(FRAMES), ceiling, rows)
+    derivatives, frames = np.stack([curve(grid, order) for order in range(3)]), new_record(FRAMES)
+    _tabulate(model._chain, reserved, pacing.elbow_rate, derivatives, frames, ceiling, rows)
     if ceiling[1:-1].min() <= 1e-9:
         raise MotionError("a speed limit that this move needs is zero")
-    ramp = max(
-        _SHORTEST_RAMP,
-        2.0 * limits["linear_acceleration"] / limits["linear_jerk"],
-        2.0 * limits["angular_acceleration"] / limits["angular_jerk"],
-    )
-    reserved = copy_record(limits)
-    reserved["linear_jerk"] *= PLANNED_JERK
-    reserved["angular_jerk"] *= PLANNED_JERK
-    share, squared, stretch = np.full(len(grid), 0.999), np.empty(len(grid)), 1.0
-    for attempt in range(14):
-        _fastest(grid, ceiling, rows, share, squared)
-        progress = _progress(grid, np.sqrt(squared), ramp, stretch)
+    np.minimum(ceiling, pacing.fastest / _SHARE, out=ceiling)
+    timed, in_flight = pacing.fastest < math.inf, pacing.first is not None
+    local, slight = (_TIMED_ATTEMPTS, 1.0) if timed else (_ATTEMPTS, _SLIGHT)
+    share, squared, stretch = np.full(len(grid), _SHARE), np.empty(len(grid)), 1.0
+    evenly = 0
+    for attempt in range(local + _LAST_ATTEMPTS):
+        _fastest(grid, ceiling, rows, share, pacing.first or 0.0, squared)
+        progress, times = _progress(grid, np.sqrt(squared), ramp, stretch, in_flight)
         track = np.clip(curve(progress), model.lower, model.upper)
-        track[:3], track[-3:] = path[0], path[-1]
+        track[-3:] = curve(grid[-1])
         needed = np.maximum(
-            limit_stretch(model, reserved, track, True) / _HEADROOM,
+            limit_stretch(model, reserved, track, pacing.cartesian) / _HEADROOM,
             torque_stretch(model, joint_motion, track),
         )
+        if not pacing.cartesian:
+            needed = np.maximum(needed, _jerk_stretch(limits, track) / _HEADROOM)
         worst = float(needed.max())
         if worst <= 1.0:
-            return track
+            return track, times
         if math.isinf(worst):
             break
-        if attempt < 5 and worst > 1.02:
+        if attempt < local and worst > slight:
+            # A little more each time, or the last thousandths would take as many attempts.
+            needed[needed > 1.0] *= 1.0 + 0.004 * attempt * timed
             share /= _excess_near(grid, progress, needed, math.ceil(ramp / TRACK_STEP))
         else:
-            stretch *= worst * (1.0 + 1e-4 * 2.0**attempt)
+            stretch *= worst * (1.0 + 1e-4 * 2.0 ** (evenly if timed else attempt))
+            evenly += 1
     raise MotionError(
         torque_excess(model, joint_motion, track)[1] or "no timing of the path keeps the limits"
     )
+
+
+def _jerk_stretch(limits: Record, track: Array) -> Array:
+    """For each knot, by what factor time must stretch to keep the joints' jerk limits."""
+    jerks = np.abs(np.diff(track, 3, axis=0)) / TRACK_STEP**3
+    return np.append(np.cbrt((jerks / limits["joint_jerk"]).max(axis=1)), 0.0)
 
 
 def _excess_near(grid: Array, progress: Array, needed: Array, knots: int) -> Array:

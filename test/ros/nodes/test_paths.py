@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 from support.curves import distance_from, poses_along, turned_about_tool_z
 from support.measured import tool_path
-from support.messages import pose_message, stamped
+from support.messages import pose_message, pose_trajectory, stamped, trajectory
+from support.suite import until
+from trajectory_msgs.msg import MultiDOFJointTrajectory
 
 from srs7_control.model import READY
-from srs7_interfaces.action import MoveToPose
+from srs7_interfaces.action import FollowTrajectory, MoveToPose
 
 
 def test_a_spline_and_a_long_turn(arm, probe):
@@ -23,3 +25,15 @@ def test_a_spline_and_a_long_turn(arm, probe):
     start = arm.time
     arm.move_by(rotation=(0, 0, 3.4), axes="tool")
     assert turned_about_tool_z(arm, start) == pytest.approx(3.4, abs=0.02)
+
+
+def test_timed_poses_by_the_client_the_action_and_the_topic(arm, probe):
+    start, times = arm.pose, np.linspace(0, 1, 21)
+    poses = poses_along(start, np.outer(np.sin(0.5 * np.pi * times) ** 2, (0, 0.05, 0)))
+    assert 1.0 < arm.follow_poses(times, poses, elbow="hold").duration < 1.2
+    both = {"poses": pose_trajectory([1.0], [start]), "trajectory": trajectory([1.0], [READY])}
+    assert "not both" in probe.run(FollowTrajectory, "follow_trajectory", **both).reason
+    down = pose_trajectory([0.4], poses_along(np.eye(4), [(0, 0, 0.02)]), "lbr_tool")
+    probe.publisher(MultiDOFJointTrajectory, "pose_trajectory").publish(down)
+    until(lambda: arm.status.mode == "idle" and arm.pose[2, 3] < start[2, 3] - 0.01)
+    assert arm.pose[:3, 3] - start[:3, 3] == pytest.approx((0, 0.05, -0.02), abs=1e-3)

@@ -61,9 +61,10 @@ def test_an_over_fast_trajectory_is_slowed_no_more_than_needed_or_refused():
     times, *values = out_and_back(0.5, 31)
     track, slowdown = follow(REST, times, *values)
     assert 1.5 < slowdown < 2.5
-    assert deviation(track, times * slowdown, values[0]) <= 0.012
-    for waypoints in (out_and_back(0.5, 31), out_and_back(0.5 * slowdown / 1.05, 31)):
-        with pytest.raises(MotionError, match=r"too fast: the \w+ of lbr_A\d.*times as long"):
+    # Each place has its own pace, so the waypoints are met, but not at proportional times.
+    assert max(np.abs(track - point).max(axis=1).min() for point in values[0]) <= 0.012
+    for waypoints in (out_and_back(0.5, 31), out_and_back(0.5 * slowdown / 1.3, 31)):
+        with pytest.raises(MotionError, match=r"too fast: the \w+ of lbr_A\d.*as long.*row \d"):
             follow(REST, *waypoints, over_fast="refuse")
 
 
