@@ -1,5 +1,6 @@
 """The elbow planner: a whole path before a goal starts, and a look ahead while a stream runs."""
 
+import contextlib
 import math
 from itertools import pairwise
 
@@ -10,10 +11,11 @@ from srs7_control._jit import Record, new_record
 from srs7_control.geometry._paths import pose_steps, poses_at
 from srs7_control.kinematics._robot import Robot
 from srs7_control.redundancy._blockage import OUT_OF_REACH, PathBlockedError, blockage, obstacle_at
+from srs7_control.redundancy._calm import StreamElbow, held_route, is_calm_enough
 from srs7_control.redundancy._map import ElbowMap, joint_room
 from srs7_control.redundancy._refinement import refine
 from srs7_control.redundancy._requests import Elbow, Forecast, JointPaths, PathRequest
-from srs7_control.redundancy._search import search_map
+from srs7_control.redundancy._search import Rules, search_map
 from srs7_control.redundancy._search_setup import NOMINAL_PACE, SearchSetup
 from srs7_control.redundancy._settings import ElbowPlanning
 from srs7_control.redundancy._short_moves import nudge
@@ -34,11 +36,12 @@ _NEAR_ENOUGH = 1e-4  # m or rad, for a goal that the arm could only meet exactly
 
 
 class ElbowPlanner:
-    """Finds elbow paths for one robot. It keeps no state between calls, so threads may share it."""
+    """Finds elbow paths for one robot. Threads may share it, but only one may ``plan_ahead``."""
 
     def __init__(self, robot: Robot, planning: ElbowPlanning | None = None) -> None:
         self.robot = robot
         self.planning = planning or ElbowPlanning()
+        self._stream = StreamElbow()
 
     def plan_ahead(self, forecast: Forecast) -> Record:
         """Return the ``ELBOW_PLAN`` that starts the best path along a stream's predicted poses."""
@@ -57,9 +60,12 @@ class ElbowPlanner:
         window = max(round(rate * forecast.step * cells / math.tau), 1)
         rules = job.rules(np.full(len(forecast.poses), forecast.step), window)
         # Where the arm cannot follow, the path ends early; the follower waits at that edge.
-        nodes = search_map(chart, rules, job.first_node).path()[:PLAN_POSTURES]
+        nodes = search_map(chart, rules, job.first_node).path()
         nodes[last:, 0] = last
-        plan["count"], plan["postures"][: len(nodes)] = len(nodes), chart.postures(nodes)
+        best = chart.postures(nodes)
+        postures = self._stream.choose(job, forecast, poses, rules, best, nodes[:, 0])
+        plan["count"] = count = min(len(postures), PLAN_POSTURES)
+        plan["postures"][:count] = postures[:count]
         return plan
 
     def plan_path(self, request: PathRequest) -> JointPaths:
@@ -148,17 +154,39 @@ def _paths_along(
     else:
         origins, cells = job.arm_angle + turn * stations / stations[-1], 1
     chart = job.chart(poses, origins, cells, elbow_bit)
-    joints, layers, floor = _route(job, poses, chart, durations, request.joint_speeds)
-    joints[0] = request.start
-    points = np.column_stack([joints, stations[layers]])
+    joints, layers, rules = _route(job, poses, chart, durations, request.joint_speeds)
     room = 0.5 * job.planning.joint_margin
-    surface = PathSurface(request.poses, along, room, 0.95 * floor, job.pad, True)
-    cuts = [0, *(np.searchsorted(layers, ends, side="right") - 1)]
-    paths = []
+    surface = PathSurface(request.poses, along, room, 0.95 * rules.floor, job.pad, True)
+
+    def smoothed(joints: Array, layers: list[int], steered: bool) -> list[Array]:
+        points = np.column_stack([joints, stations[layers]])
+        points[0, :7] = request.start
+        cuts = [0, *(np.searchsorted(layers, ends, side="right") - 1)]
+        return _smooth(job, request, surface, points, cuts, fineness, steered)
+
+    if turn is None and (gain := job.planning.elbow_gain):
+        held = held_route(job, poses, elbow_bit, rules, job.arm_angle)
+        if is_calm_enough(job.robot, held, joints, np.array(layers), gain):
+            with contextlib.suppress(PathBlockedError):
+                return smoothed(held, list(range(len(held))), False)
+    return smoothed(joints, layers, turn is None)
+
+
+def _smooth(
+    job: SearchSetup,
+    request: PathRequest,
+    surface: PathSurface,
+    points: Array,
+    cuts: list[int],
+    fineness: int,
+    steered: bool,
+) -> list[Array]:
+    """The answer for a route of (K, 8) joints and stations, whose stops are at ``cuts``."""
+    paths, along = [], surface.stations
     for (first, last), (begin, stop) in zip(
         pairwise(cuts), pairwise((0, *request.stops)), strict=True
     ):
-        band = _taut(job, surface, points[first : last + 1], fineness, turn is None)
+        band = _taut(job, surface, points[first : last + 1], fineness, steered)
         if request.joint_speeds is not None:
             joints, wanted, times = refine(job.robot, job.keep_outs, surface, request.times, band)
             _check_on_path(job, joints, wanted, np.interp(times, request.times, along / along[-1]))
@@ -188,8 +216,8 @@ def _layers(along: Array, stops: tuple[int, ...], step: float) -> tuple[Array, l
 
 def _route(
     job: SearchSetup, poses: Array, chart: ElbowMap, durations: Array, speeds: Array | None
-) -> tuple[Array, list[int], float]:
-    """The best path's joints and layers, and the manipulability that it keeps.
+) -> tuple[Array, list[int], Rules]:
+    """The best path's joints and layers, and the rules that it keeps.
 
     The first search finds the highest floor that any path has; the second, the best path above it.
     Given the joints' ``speeds``, paths that keep the timing within them go before all others.
@@ -210,7 +238,8 @@ def _route(
     else:
         raise blockage(job.robot, job.keep_outs, poses, chart, search)
     floor = job.planning.manipulability_floor * float(search.score[last].max())
-    search = search_map(chart, rules._replace(floor=floor), job.first_node)
+    rules = rules._replace(floor=floor)
+    search = search_map(chart, rules, job.first_node)
     cell, sheet = np.unravel_index(search.score[last].argmax(), search.score.shape[1:])
     nodes = search.path((last, int(cell), int(sheet)))
     joints, layers = chart.postures(nodes), nodes[:, 0].tolist()
@@ -218,8 +247,8 @@ def _route(
         end, error = nudge(job.robot, joints[-1], poses[-1], 1.0)
         if error > _NEAR_ENOUGH:
             raise PathBlockedError(1.0, tuple(poses[-1, :3, 3]), "it ends in a singularity")
-        return np.vstack([joints, end]), [*layers, last + 1], floor
-    return joints, layers, floor
+        return np.vstack([joints, end]), [*layers, last + 1], rules
+    return joints, layers, rules
 
 
 def _taut(

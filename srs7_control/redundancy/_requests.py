@@ -56,6 +56,7 @@ class Forecast(NamedTuple):
         joints: (7,) of the reference at the first pose, rad.
         poses: (L, 4, 4).
         keep_outs: Where the arm must not go.
+        guessed: Whether the target moves, so that where the poses end is a guess.
     """
 
     time: float
@@ -63,3 +64,4 @@ class Forecast(NamedTuple):
     joints: Array
     poses: Array
     keep_outs: KeepOuts
+    guessed: bool = False

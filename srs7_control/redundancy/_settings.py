@@ -26,6 +26,13 @@ class ElbowPlanning(Settings):
         ge=0,
         le=1,
     )
+    elbow_gain: float = setting(
+        0.2,
+        "",
+        "The least share of manipulability that is worth turning the elbow for; 0 for any.",
+        ge=0,
+        le=10,
+    )
     hold_elbow_in_streams: bool = setting(
         False, "", "Whether streams leave the elbow alone instead of steering it."
     )

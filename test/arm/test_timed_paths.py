@@ -111,9 +111,9 @@ def test_refusals_name_the_row():
         times, here = np.arange(100) * 0.1, arm.pose
         flipped = np.tile(arm.joints, (100, 1))
         flipped[70:, 4] += 2.5
-        with pytest.raises(MotionError, match="jump: lbr_A5 .* row 69 to row 70, at 7 s"):
+        with pytest.raises(MotionError, match=r"jump: lbr_A5 .* row 69 to row 70, at 7 s"):
             arm.follow_trajectory(times, flipped)
-        with pytest.raises(MotionError, match="jump: the tool's orientation .* row 70"):
+        with pytest.raises(MotionError, match=r"jump: the tool's orientation .* row 70"):
             arm.follow_poses(times, arm.robot.fk(flipped))
         turning = poses_along(here, np.zeros((100, 3)))
         turning[:, :3, :3] = (

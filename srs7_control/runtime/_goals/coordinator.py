@@ -14,6 +14,7 @@ import pinocchio
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record
 from srs7_control.errors import MotionError, Srs7Error, UnreachableError
+from srs7_control.geometry._pose_rows import LEVER
 from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.model._robot_io import CommandMode
 from srs7_control.redundancy._blockage import obstacle_at
@@ -56,6 +57,7 @@ from srs7_control.trajectory._tracks.checks import first_intrusion
 from srs7_control.trajectory._tracks.time_scaling import braking_track
 
 _FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
+_STANDING_TARGET = 0.02  # m/s
 _SLOWEST_JOIN = 0.2  # clock rate below which the old motion is stopped rather than joined
 _STOP_LEAD = 0.04  # s
 _ATTEMPTS = 3  # at a goal from rest; the loop may latch its reference while one is planned
@@ -354,7 +356,9 @@ class Coordinator:
         predict(
             context.limits_record, follower, context.limits.speed_override, _FORECAST_STEP, poses
         )
-        return Forecast(float(head[0]), _FORECAST_STEP, head[1:], poses, context.keep_outs)
+        aim = follower["target"]["motion"]
+        moving = math.hypot(*aim["linear"], *(LEVER * aim["angular"])) > _STANDING_TARGET
+        return Forecast(float(head[0]), _FORECAST_STEP, head[1:], poses, context.keep_outs, moving)
 
     def guide(self) -> None:
         """End all that moves the arm, then let it be guided until the next goal or stop.

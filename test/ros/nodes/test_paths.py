@@ -37,3 +37,13 @@ def test_timed_poses_by_the_client_the_action_and_the_topic(arm, probe):
     probe.publisher(MultiDOFJointTrajectory, "pose_trajectory").publish(down)
     until(lambda: arm.status.mode == "idle" and arm.pose[2, 3] < start[2, 3] - 0.01)
     assert arm.pose[:3, 3] - start[:3, 3] == pytest.approx((0, 0.05, -0.02), abs=1e-3)
+
+
+def test_a_held_stream_leaves_the_elbow_alone_unless_any_gain_counts(arm):
+    for gain, turns in ((0.2, False), (0.0, True)):
+        arm.configure(elbow_gain=gain)
+        pose, angle = arm.pose, arm.robot.arm_angle(arm.joints)
+        for _ in range(50):
+            arm.stream_pose(pose)
+            arm.sleep(0.02)
+        assert (abs(arm.robot.arm_angle(arm.joints) - angle) > 0.03) == turns
