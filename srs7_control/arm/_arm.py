@@ -30,6 +30,7 @@ from srs7_control.runtime._goals.goal_types import (
     Goal,
     PathKind,
     TimedGoal,
+    checked_joint_velocities,
     checked_pose,
     checked_twist,
     joint_goal,
@@ -70,7 +71,7 @@ class Arm:
         self._backend = backend
         self._recordings = Recordings(backend)
         self._world: World | None = None
-        self._sampled_at = -math.inf  # on the robot's clock, of our last pose, twist or wrench
+        self._sampled_at = -math.inf  # on the robot's clock, of our last sample of a stream
 
     @classmethod
     def simulate(
@@ -494,10 +495,23 @@ class Arm:
         self._sampled_at = self.time
         self._backend.stream_twist(checked_twist(twist))
 
+    def stream_joints(self, joints: ArrayLike) -> None:
+        """Send the next (7,) joint positions of a stream, in rad; else as :meth:`stream_pose`.
+
+        The limits of a joint move apply. At a keep-out the arm waits, or slides along it.
+        """
+        self._sampled_at = self.time
+        self._backend.stream_joints(self.robot.model.check_joints(joints))
+
+    def stream_joint_velocities(self, velocities: ArrayLike) -> None:
+        """Turn the joints at (7,) rad/s, which lapse after 0.2 s. Any limit slows all together."""
+        self._sampled_at = self.time
+        self._backend.stream_joint_velocities(checked_joint_velocities(velocities))
+
     def stop(self, wait: bool = True) -> None:
         """Brake within the limits, on the path. Also ends guiding, pushes and task targets.
 
-        A stream that runs on, of poses, twists or wrenches, is ignored until it pauses for 0.2 s.
+        A stream that runs on, of wrenches too, is ignored until it pauses for 0.2 s.
         With ``wait``, this returns at rest and after such a pause, so a new stream can begin.
         """
         sampled_at = self._sampled_at

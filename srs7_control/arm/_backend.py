@@ -73,6 +73,12 @@ class Backend(Protocol):
     def stream_twist(self, twist: Array) -> None:
         """Send a checked twist."""
 
+    def stream_joints(self, joints: Array) -> None:
+        """Send the next checked joints of a stream."""
+
+    def stream_joint_velocities(self, velocities: Array) -> None:
+        """Send checked joint velocities."""
+
     def apply_wrench(self, wrench: Array) -> None:
         """Send a (6,) feed-forward wrench."""
 

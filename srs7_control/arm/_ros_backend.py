@@ -49,7 +49,7 @@ class Connection:
         self._client = SuiteClient(namespace, timeout, self._log)
         self.robot, self._ticks = self._client.robot, self._client.ticks
         self._goal: Any = None
-        self._streamed_at, self._after_goal = -math.inf, False
+        self._streamed_at, self._after_goal, self._topic = -math.inf, False, ""
 
     def _log(self, ticks: NDArray[Any]) -> None:
         for listen in self.listeners:
@@ -118,8 +118,10 @@ class Connection:
         if self._after_goal and 0.0 <= pause < _PAUSE:
             # The suite ignores a stream that a goal has replaced, but this one is new.
             self.sleep(_PAUSE - pause)
-        if topic == "target_pose" and (self._after_goal or not 0.0 <= pause < 0.8 * LAPSE):
-            self._client.publish(topic, target)  # a lone pose would be a goal
+        first = self._after_goal or topic != self._topic or not 0.0 <= pause < 0.8 * LAPSE
+        if first and topic in ("target_pose", "target_joint"):
+            self._client.publish(topic, target)  # a lone one would be a goal
+        self._topic = topic
         self._client.publish(topic, target)
         self._streamed_at, self._after_goal = self._ticks.now(), False
         # Only now: the suite must see that the stream runs on, or it would follow it once engaged.
@@ -130,6 +132,12 @@ class Connection:
 
     def stream_twist(self, twist: Array) -> None:
         self._stream("target_twist", twist)
+
+    def stream_joints(self, joints: Array) -> None:
+        self._stream("target_joint", joints)
+
+    def stream_joint_velocities(self, velocities: Array) -> None:
+        self._stream("target_joint_velocity", velocities)
 
     def apply_wrench(self, wrench: Array) -> None:
         self._client.publish("target_wrench", wrench)

@@ -189,6 +189,12 @@ class Simulation:
     def stream_twist(self, twist: Array) -> None:
         self._report(self._rules.stream_twist(twist, self._ticks * self._period))
 
+    def stream_joints(self, joints: Array) -> None:
+        self._report(self._rules.stream_joints(joints, self._ticks * self._period))
+
+    def stream_joint_velocities(self, velocities: Array) -> None:
+        self._report(self._rules.stream_joint_velocities(velocities, self._ticks * self._period))
+
     def _report(self, ignored: str) -> None:
         if ignored and not self._ignored:
             _logger.warning(ignored)

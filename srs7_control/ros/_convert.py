@@ -59,14 +59,15 @@ def pose_message(pose: Array) -> Pose:
     return Pose(position=Point(x=x, y=y, z=z), orientation=turn)
 
 
-def joints_of(model: Model, message: JointState) -> Array:
-    """Return the arm's (7,) positions from a JointState, by name, or raise ``InputError``."""
-    indices = model.joint_indices(message.name)
-    if len(message.position) != len(message.name):
+def joints_of(model: Model, message: JointState, field: str = "position") -> Array:
+    """Return the arm's (7,) values of a JointState's field, by name, or raise ``InputError``."""
+    indices, values = model.joint_indices(message.name), getattr(message, field)
+    if len(values) != len(message.name):
+        plural = "positions" if field == "position" else "velocities"
         raise InputError(
-            f"the joint state has {len(message.name)} names but {len(message.position)} positions"
+            f"the joint state has {len(message.name)} names but {len(values)} {plural}"
         )
-    return as_array([message.position[index] for index in indices], "joints", (7,))
+    return as_array([values[index] for index in indices], "joints", (7,))
 
 
 def seconds(stamp: Any) -> float:

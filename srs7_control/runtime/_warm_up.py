@@ -22,7 +22,7 @@ from srs7_control.runtime._goals.goal_types import JointGoal, TimedGoal, pose_go
 from srs7_control.runtime._goals.planning import from_rest, in_flight, planned_stop
 from srs7_control.runtime._goals.pose_planning import plan_joint_leg
 from srs7_control.runtime._loop.reference_source import ReferenceSource
-from srs7_control.runtime._protocol.records import ORDER, TICK, Mode, OrderKind
+from srs7_control.runtime._protocol.records import BY_JOINTS, ORDER, TICK, Mode, OrderKind
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits
 from srs7_control.trajectory._servo.follower import FOLLOWER, predict
@@ -38,7 +38,7 @@ def warm_up_loop(model: Model) -> None:
     ticks, order = np.zeros(1, TICK), new_record(ORDER)
     source = ReferenceSource(model, ticks["reference"], new_record(CONTROL_OUTPUT))
     order["id"], order["pose"] = 1, model._frames_at(_START)["pose"]
-    for order["kind"] in (OrderKind.TRACK, OrderKind.POSE, OrderKind.TWIST):
+    for order["kind"] in (OrderKind.TRACK, OrderKind.POSE, OrderKind.TWIST, *BY_JOINTS):
         source.rest_at(_START, Mode.IDLE)
         source.accept(order, np.tile(_START, (9, 1)), 0.0)
         source.advance(1e-3, 0.0)

@@ -46,7 +46,7 @@ def test_one_twist_lapses():
     with Arm.simulate() as arm:
         home = arm.pose
         arm.stream_twist((0, 0.1, 0, 0, 0, 0))
-        arm.sleep(0.33)
+        arm.sleep(0.38)  # 0.2 s, 0.1 s of braking, and two lags of 33 ms for the torque rate
         assert not np.diff(arm.history().reference_joints[-10:], axis=0).any()
         arm.sleep(1.0)
         assert_near(arm, shifted(home, 0, 0.02, 0))
@@ -78,7 +78,7 @@ def test_a_stream_leads_away_from_upright():
 
 def test_twists_wait_at_a_keep_out_and_leave_it_again():
     with Arm.simulate(keep_out_planes=[0, 0, 1, 0.25]) as arm:
-        for climb, seconds, height in ((-0.2, 1.6, 0.261), (0.1, 0.5, 0.306)):
+        for climb, seconds, height in ((-0.2, 1.6, 0.261), (0.1, 0.5, 0.303)):
             for _ in range(round(seconds * 50)):
                 arm.stream_twist((0, 0, climb, 0, 0, 0))
                 arm.sleep(0.02)

@@ -203,6 +203,18 @@ class RandomCommands(RuleBasedStateMachine):
         value = scaled(direction, {"twist": 1.0, "pose": 0.3, "wrench": 50.0}[kind] * size)
         self.do(pause, "stream", kind, value if kind == "pose" else (*value, 0.0, spin, 0.0))
 
+    @rule(kind=one_of("joints", "joint_velocities"), turns=TURNS, pause=PAUSES)
+    def stream_joints(self, kind, turns, pause):
+        self.do(pause, "stream", kind, scaled(turns, 0.5))
+
+    @rule(
+        kind=one_of("move_arc", "move_spline", "follow_poses"),
+        shifts=st.tuples(SHIFTS, SHIFTS),
+        pause=PAUSES,
+    )
+    def curve(self, kind, shifts, pause):
+        self.do(pause, "curve", kind, shifts)
+
     @rule(direction=DIRECTIONS, force=one_of(10, 30), pause=PAUSES)
     def hold_force(self, direction, force, pause):
         self.do(pause, "hold_force", scaled(direction, force))

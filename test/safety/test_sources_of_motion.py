@@ -38,6 +38,21 @@ def twist_stream(arm):
     return nothing, lambda: arm.stream_twist((0, 0, -0.12, 0, 0, 0))
 
 
+def joint_stream(arm):
+    joints = arm.robot.ik(shifted(arm.pose, 0, 0, -0.15), arm.joints)
+    return nothing, lambda: arm.stream_joints(joints)
+
+
+def joint_velocity_stream(arm):
+    way = arm.robot.ik(shifted(arm.pose, 0, 0, -0.15), arm.joints) - arm.joints
+    return nothing, lambda: arm.stream_joint_velocities(0.8 * way)
+
+
+def timed_poses(arm):
+    poses = [shifted(arm.pose, 0, 0, -0.15)]
+    return lambda: arm.follow_poses([0.8], poses, wait=False), nothing
+
+
 def task_target(arm):
     target = shifted(arm.pose, 0, 0, -0.15)[:3, 3]
     return lambda: arm.set_tasks("tool.position:target, tool.orientation", targets=target), nothing
@@ -94,7 +109,15 @@ def engaging(arm):
     return arm.engage, nothing
 
 
-ANY_MODE = [goal, joint_goal, pose_stream, twist_stream]
+ANY_MODE = [
+    goal,
+    joint_goal,
+    timed_poses,
+    pose_stream,
+    twist_stream,
+    joint_stream,
+    joint_velocity_stream,
+]
 TORQUE_ONLY = [task_target, held_force, wrench, wrench_along_a_free_axis, stiffer_springs]
 NO_COMMANDS = [springs_after_floating, end_of_guiding, engaging]
 

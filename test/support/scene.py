@@ -105,8 +105,8 @@ class Scene:
         return share * math.exp(-4.5 * (1.0 - distance / reach) ** 2) if distance < reach else share
 
     def speed_limits(self, time, rated):
-        """Return the limits of ``SPEEDS``. Joint goals are free of the Cartesian ones."""
-        settings, by_joints = self.settings, "joint goal" in self.active(time)
+        """Return the limits of ``SPEEDS``. Joint goals and streams are free of the Cartesian ones."""
+        settings, by_joints = self.settings, any("joint" in each for each in self.active(time))
         linear = math.inf if by_joints else settings["linear_velocity"]
         angular = math.inf if by_joints else settings["angular_velocity"]
         cartesian = min(linear, settings["tool_speed"]), angular, settings["elbow_speed"]

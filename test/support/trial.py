@@ -190,7 +190,7 @@ class Trial:
     def _submit(self, source, goal, call, *arguments, **keywords):
         for move in self._accepted(call, *arguments, wait=False, **keywords):
             self.judge.require(self.scene.engaged, "1, no goal while disengaged", "one was taken")
-            self._end("goal", "joint goal", "pose stream")
+            self._end("goal", "joint goal", "pose stream", "joints stream")
             self._begin(source)
             self._move, self._goal = move, goal
             self._tolerance = keywords.get("tolerance", self.scene.settings.get("tolerance", ()))
@@ -209,6 +209,12 @@ class Trial:
     def move_through(self, shifts, blend):
         poses = [self._beside(shift) for shift in np.cumsum(shifts, axis=0)]
         self._submit("goal", poses[-1], self.arm.move_through, poses, blend=blend)
+
+    @command
+    def curve(self, kind, shifts):
+        poses = [self._beside(shift) for shift in np.cumsum(shifts, axis=0)]
+        given = {"move_arc": poses, "move_spline": [poses], "follow_poses": [(0.4, 1.5), poses]}
+        self._submit("goal", poses[-1], getattr(self.arm, kind), *given[kind])
 
     @command
     def move_until_contact(self, shift, force):
@@ -238,8 +244,10 @@ class Trial:
 
     @command
     def stream(self, kind, value):
-        """Go on sending a "twist", a "wrench", or a "pose" that moves at ``value`` (3,) in m/s."""
-        self._stream = kind, np.array(value, dtype=float), self.judge.now.pose, self.arm.time
+        """Go on sending a "twist", a "wrench" or "joint_velocities"; or a "pose" or "joints" that
+        move at ``value``, in m/s or rad/s."""
+        first = self.arm.joints if kind == "joints" else self.judge.now.pose
+        self._stream = kind, np.array(value, dtype=float), first, self.arm.time
 
     @command
     def end_stream(self):
@@ -247,6 +255,9 @@ class Trial:
 
     def _streamed(self):
         kind, value, first, since = self._stream
+        if kind == "joints":
+            joints = first + value * min(self.arm.time - since, _STROKE)
+            return np.clip(joints, -self._observer.range, self._observer.range)
         if kind != "pose":
             return value
         pose = first.copy()
@@ -261,8 +272,8 @@ class Trial:
         if self._stream is None:
             return
         kind, value = self._stream[0], self._streamed()
-        send = {"pose": arm.stream_pose, "twist": arm.stream_twist, "wrench": arm.apply_wrench}
-        if not self._accepted(send[kind], value):
+        send = arm.apply_wrench if kind == "wrench" else getattr(arm, f"stream_{kind}")
+        if not self._accepted(send, value):
             return
         channel = "wrench" if kind == "wrench" else "motion"
         # A pause within a slice of the bar's end may count either way.
@@ -275,8 +286,8 @@ class Trial:
             self.scene.exerted["wrench"] = np.linalg.norm(value[:3])
             self._begin("springs")  # which take the arm back when the wrench lapses
         else:
-            self._end("pose stream")
-        self._begin(f"{kind} stream", math.inf if kind == "pose" else LAPSE)
+            self._end("pose stream", "joints stream")
+        self._begin(f"{kind} stream", math.inf if kind in ("pose", "joints") else LAPSE)
 
     # Forces, tasks and settings
 

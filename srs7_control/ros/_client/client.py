@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from rcl_interfaces.srv import GetParameters, SetParametersAtomically
 from rclpy.action import ActionClient
 from rclpy.parameter import parameter_value_to_python
+from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64
 from std_srvs.srv import Trigger
 
@@ -48,6 +49,8 @@ _OF_CONTROL = ("engage", "disengage", "tare", "hold_force")
 _TOPICS = {
     "target_pose": PoseStamped,
     "target_twist": TwistStamped,
+    "target_joint": JointState,
+    "target_joint_velocity": JointState,
     "target_wrench": WrenchStamped,
     "human_distance": Float64,
 }
@@ -207,13 +210,16 @@ class SuiteClient:
         return remote
 
     def publish(self, topic: str, values: Array | float) -> None:
-        """Publish a pose, a twist, a wrench or a distance, in the base frame."""
+        """Publish a pose, a twist or a wrench in the base frame; or joints, or a distance."""
         kind = _TOPICS[topic]
         # Only on demand: an idle client must not count as a second publisher of targets.
         publisher = self._endpoint(topic, lambda: self._node.create_publisher(kind, topic, 32))
         self._discover(topic, publisher.get_subscription_count)
         if not isinstance(values, np.ndarray):
             publisher.publish(Float64(data=float(values)))
+        elif kind is JointState:
+            field = {"position" if topic == "target_joint" else "velocity": values.tolist()}
+            publisher.publish(JointState(name=list(self.robot.model.joint_names), **field))
         elif kind is PoseStamped:
             message = PoseStamped(pose=pose_message(values))
             message.header.frame_id = self.robot.model.base_frame

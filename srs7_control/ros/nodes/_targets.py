@@ -19,6 +19,7 @@ from srs7_control.ros.nodes._loop_client import TopicPort
 from srs7_control.ros.nodes._node import PlanningNode
 from srs7_control.runtime._goals.goal_types import (
     Goal,
+    checked_joint_velocities,
     checked_pose,
     checked_twist,
     joint_goal,
@@ -52,6 +53,7 @@ class Targets:
         self._listen(PoseStamped, "target_pose", self._take_pose)
         self._listen(TwistStamped, "target_twist", self._take_twist, goals=False)
         self._listen(JointState, "target_joint", self._take_joints)
+        self._listen(JointState, "target_joint_velocity", self._take_joint_velocities, goals=False)
         self._listen(JointTrajectory, "joint_trajectory", self._take_trajectory)
         self._listen(MultiDOFJointTrajectory, "pose_trajectory", self._take_trajectory)
         owner.spinner.every(_RIVALS_PERIOD, self._look_for_rivals)
@@ -120,7 +122,11 @@ class Targets:
 
     def _take_joints(self, message: JointState) -> str:
         goal = joint_goal(self._model, joints_of(self._model, message))
-        return self._rules.take_joints(goal, self._now(), self._port.latest()["status"])
+        return self._rules.take_joints(goal, self._now())
+
+    def _take_joint_velocities(self, message: JointState) -> str:
+        velocities = checked_joint_velocities(joints_of(self._model, message, "velocity"))
+        return self._rules.stream_joint_velocities(velocities, self._now())
 
     def _take_trajectory(self, message: JointTrajectory | MultiDOFJointTrajectory) -> str:
         if not message.points:  # as for ros2_controllers

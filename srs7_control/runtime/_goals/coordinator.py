@@ -327,12 +327,32 @@ class Coordinator:
         """Do as :meth:`stream_pose` for a checked (6,) twist in base axes."""
         return self._sample(OrderKind.TWIST, now, twist, twist=twist)
 
+    def stream_joints(self, joints: Array, now: float) -> str:
+        """Do as :meth:`stream_pose` for checked (7,) joints, unless a task keeps the arm away."""
+        control = self._port.latest()["control"]
+        check_fixed_tasks(self.context.robot.model, control, joints)
+        motion = self._twist_of(joints - control["position"])
+        return self._sample(OrderKind.JOINTS, now, motion, joints=joints, received=now)
+
+    def stream_joint_velocities(self, velocities: Array, now: float) -> str:
+        """Do as :meth:`stream_pose` for checked (7,) joint velocities."""
+        motion = self._twist_of(velocities)
+        return self._sample(OrderKind.JOINT_VELOCITIES, now, motion, joints=velocities)
+
+    def _twist_of(self, joint_motion: Array) -> Array | None:
+        """Where joints would take the tool, if there is a contact to lead away from."""
+        tick = self._port.latest()
+        if not tick["status"]["way_out"].any():
+            return None
+        frames = self.context.robot.model._frames_at(tick["control"]["position"])
+        return np.asarray(frames["jacobian"] @ joint_motion)
+
     def continues_stream(self, now: float) -> bool:
-        """Return whether a pose that comes ``now`` is close enough to the last to be a stream."""
+        """Return whether a sample that comes ``now`` is close enough to the last to be a stream."""
         return self._gate.continues(now)
 
     def begin_stream(self, now: float) -> None:
-        """Note a first pose, which is taken as a goal unless another follows."""
+        """Note a first sample, which is taken as a goal unless another follows."""
         with self._lock:
             self._gate.begin(now, self._port.latest()["status"])
 

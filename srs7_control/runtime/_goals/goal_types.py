@@ -18,6 +18,7 @@ Relative = Literal["base", "tool"] | None
 
 _FARTHEST = 10.0  # m; a position beyond this was typed in millimetres
 _FASTEST = 20.0  # m/s or rad/s; a twist beyond this was typed in millimetres or degrees
+_FASTEST_JOINT = 2.0 * np.pi  # rad/s, likewise
 _LONGEST_TURN = 4.0 * np.pi  # rad; no arm turns further, so more was typed in degrees
 _LONG_TURN = 3.0  # rad; a pose alone would leave the way round to the planner from about here
 _HALF_TURN_WITHIN = 1e-6  # rad
@@ -85,6 +86,17 @@ def checked_twist(twist: ArrayLike) -> Array:
         raise InputError(
             f"twist {tuple(values.tolist())} is far beyond the arm; it is in m/s and rad/s, "
             "not millimetres or degrees"
+        )
+    return values
+
+
+def checked_joint_velocities(velocities: ArrayLike) -> Array:
+    """Return (7,) joint velocities, or raise ``InputError``."""
+    values = as_array(velocities, "joint velocities", (7,))
+    if np.abs(values).max() > _FASTEST_JOINT:
+        raise InputError(
+            f"joint velocities {tuple(values.tolist())} are far beyond the arm; they are in rad/s, "
+            "not degrees/s"
         )
     return values
 

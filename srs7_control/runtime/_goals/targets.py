@@ -1,14 +1,16 @@
 """The rules for targets that nobody waits for: which is a goal, and which part of a stream."""
 
+import math
 from collections.abc import Callable
 
 from srs7_control._arrays import Array
-from srs7_control._jit import Record
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.coordinator import Coordinator
 from srs7_control.runtime._goals.goal_queue import GoalQueue, QueuedGoal
 from srs7_control.runtime._goals.goal_types import Goal, JointGoal, pose_goal
-from srs7_control.runtime._goals.stream_gate import StreamGate
+from srs7_control.runtime._protocol.records import LAPSE
+
+_POSES, _JOINTS = "target_pose", "target_joint"
 
 
 class TargetRules:
@@ -21,11 +23,9 @@ class TargetRules:
     def __init__(self, coordinator: Coordinator, queue: GoalQueue) -> None:
         self._coordinator, self._queue = coordinator, queue
         self._queued: dict[str, QueuedGoal] = {}
-        self._opening: int | None = None  # the queue's stops when a lone pose came
-        self._joint_gate = StreamGate()
-        self._joints: list[float] = []
-        self._stops = 0  # of the queue, at the last joint target
-        self._aborted = 0  # the order of the last aborted goal, likewise
+        # The topic of a lone target, and the queue's stops when it came.
+        self._opening: tuple[str, int] | None = None
+        self._heard = {_POSES: -math.inf, _JOINTS: -math.inf}
 
     def take_goal(self, source: str, make: Callable[[], Goal]) -> None:
         """Queue a goal in place of any from the same ``source`` that has not been planned yet."""
@@ -38,49 +38,62 @@ class TargetRules:
 
     def take_pose(self, pose: Array, now: float) -> str:
         """Take a (4, 4) pose that is a goal if it comes alone, and otherwise part of a stream."""
-        if self._coordinator.continues_stream(now):
+        if self._continues(_POSES, now):
             return self.stream_pose(pose, now)
-        self._coordinator.begin_stream(now)
-        self._opening = self._queue.stops
-        self.take_goal("target_pose", lambda: pose_goal(pose))
-        return ""
+        return self._open(_POSES, lambda: pose_goal(pose), now)
+
+    def take_joints(self, goal: JointGoal, now: float) -> str:
+        """Do as :meth:`take_pose` for joints."""
+        if self._continues(_JOINTS, now):
+            return self.stream_joints(goal.joints, now)
+        return self._open(_JOINTS, lambda: goal, now)
 
     def stream_pose(self, pose: Array, now: float) -> str:
         """Take the next (4, 4) pose of a stream."""
-        self._drop_opening_goal(now)
+        self._note_sample(_POSES, now)
         return self._coordinator.stream_pose(pose, now)
 
     def stream_twist(self, twist: Array, now: float) -> str:
         """Take a (6,) twist in base axes."""
-        self._drop_opening_goal(now)
+        self._note_sample(_POSES, now)
         return self._coordinator.stream_twist(twist, now)
 
-    def _drop_opening_goal(self, now: float) -> None:
-        """Call off the goal that a stream's first pose was taken for.
+    def stream_joints(self, joints: Array, now: float) -> str:
+        """Take the next (7,) joints of a stream."""
+        self._note_sample(_JOINTS, now)
+        return self._coordinator.stream_joints(joints, now)
+
+    def stream_joint_velocities(self, velocities: Array, now: float) -> str:
+        """Take (7,) joint velocities."""
+        self._note_sample(_JOINTS, now)
+        return self._coordinator.stream_joint_velocities(velocities, now)
+
+    def _continues(self, source: str, now: float) -> bool:
+        return 0.0 <= now - self._heard[source] <= LAPSE
+
+    def _open(self, source: str, make: Callable[[], Goal], now: float) -> str:
+        """Take a target that has come alone, so far, as a goal."""
+        if not self._coordinator.continues_stream(now):
+            self._coordinator.begin_stream(now)
+            self._opening = source, self._queue.stops
+        self._heard[source] = now
+        self.take_goal(source, make)
+        return ""
+
+    def _note_sample(self, source: str, now: float) -> None:
+        """Call off the goal that a stream's first sample was taken for.
 
         It may have stopped the arm to make way for itself, and that must not bar its own stream.
         """
+        self._heard[source] = now
+        self._supersede(source)
         if self._opening is None:
             return
-        decided = self._queued["target_pose"].decided
-        self._supersede("target_pose")
-        untouched = self._opening == self._queue.stops
+        opener, stops = self._opening
+        decided = self._queued[opener].decided
+        self._supersede(opener)
+        untouched = stops == self._queue.stops
         if untouched and self._coordinator.continues_stream(now):
             self._coordinator.begin_stream(now)
         if decided or not untouched:
             self._opening = None
-
-    def take_joints(self, goal: JointGoal, now: float, status: Record) -> str:
-        """Take a joint goal, under the loop's ``STATUS``. A run of them is barred like a stream."""
-        gate, motion = self._joint_gate, self._coordinator.motion
-        aborted = motion.order if motion and motion.state == MotionState.ABORTED else 0
-        if self._queue.stops != self._stops or aborted > self._aborted:
-            gate.bar()
-        self._stops, self._aborted = self._queue.stops, max(self._aborted, aborted)
-        streamed, last = gate.continues(now), self._queued.get("target_joint")
-        if ignored := gate.objection(now, status):
-            return ignored
-        if not (streamed and last and not last.refusal and goal.joints.tolist() == self._joints):
-            self._joints = goal.joints.tolist()
-            self.take_goal("target_joint", lambda: goal)
-        return ""

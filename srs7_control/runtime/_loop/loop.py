@@ -37,6 +37,7 @@ from srs7_control.runtime._loop.supervision import (
 )
 from srs7_control.runtime._protocol.mailboxes import Mailboxes
 from srs7_control.runtime._protocol.records import (
+    BY_JOINTS,
     ENGAGE,
     ENGAGED,
     FORCE,
@@ -181,7 +182,7 @@ class Loop:
         status.cycle_time = cycle_time
         self._logged_control[:] = self._observed_bytes
         self._mail.ticks.append(self._bytes)
-        if source.mode == Mode.STREAMING and self._time >= self._follower_due:
+        if source.mode == Mode.STREAMING and self._time >= self._follower_due and source.by_tool:
             self._follower_due = self._time + _FOLLOWER_PERIOD
             self._mail.follower.put(
                 np.float64(self._time), source.reference["position"], self._follower_bytes
@@ -368,7 +369,8 @@ class Loop:
         if kind == OrderKind.GUIDE:
             self._pushes.forget()
         if kind != OrderKind.STOP:
-            self._asked.cartesian = kind != OrderKind.TRACK or bool(order["cartesian"])
+            by_joints = kind == OrderKind.TRACK or kind in BY_JOINTS
+            self._asked.cartesian = not by_joints or bool(order["cartesian"])
             if self._letting_go.releasing or kind == OrderKind.GUIDE:
                 self._letting_go.cancel()
             if not self._wait:

@@ -21,7 +21,14 @@ from srs7_control.trajectory._servo.follower import (
     follow,
     meet_contact,
 )
+from srs7_control.trajectory._servo.joint_servo import (
+    JOINT_AIM,
+    aim_by_filter,
+    brake_joints,
+    follow_joints,
+)
 from srs7_control.trajectory._servo.stoppability import glide
+from srs7_control.trajectory._servo.target_filter import add_joint_sample
 from srs7_control.trajectory._servo.torque_fit import TORQUE_FIT, fit_accelerations
 from srs7_control.trajectory._speed_limits import human_share
 from srs7_control.trajectory._tracks.time_scaling import PLAYER, play
@@ -31,10 +38,13 @@ REFERENCE_STATE = record_type(
     ("conditions", CONDITIONS),
     ("player", PLAYER),
     ("follower", FOLLOWER),
+    ("joint_aim", JOINT_AIM),
     ("elbow_plan", ELBOW_PLAN),
     # The joints' limits, before a stream lowers them:
     ("speeds", "f8", (7,)),
     ("accelerations", "f8", (7,)),
+    ("jerks", "f8", (2,)),  # the tool's limits likewise,
+    ("stream_jerks", "f8", (2,)),  # and those under which a stream keeps the torque rate
     ("recent_speeds", "f8", (7,)),  # of a stream's joints, lagging, as if at full pace
     ("torque_fit", TORQUE_FIT),
     ("human_distance", "f8"),
@@ -73,6 +83,7 @@ def play_step(
     # A track was planned for the torque limits, and ends its accelerations smoothly.
     copy_into(limits.joint_acceleration, motion.accelerations)
     copy_into(limits.joint_velocity, motion.speeds)
+    limits.linear_jerk, limits.angular_jerk = motion.jerks[0], motion.jerks[1]
     return play(motion.chain, limits, points, player, wanted, h, references[0]), player.rate
 
 
@@ -85,10 +96,18 @@ def aim_step(motions: Boxed, pose: Array, received: float) -> None:
 
 
 @kernel
+def aim_joints_step(motions: Boxed, joints: Array, received: float) -> None:
+    """Take the next joints of a stream."""
+    motions[0].joint_aim.by_velocity = False
+    add_joint_sample(motions[0].follower.target, joints, received)
+
+
+@kernel
 def _keep_torques(motion: Record, reference: Record) -> None:
     limits = motion.conditions.limits
     copy_into(limits.joint_acceleration, motion.accelerations)
     copy_into(limits.joint_velocity, motion.speeds)
+    limits.linear_jerk, limits.angular_jerk = motion.stream_jerks[0], motion.stream_jerks[1]
     if limits.torque_lowered:
         fit_accelerations(motion.chain, reference, motion.torque_fit, limits)
 
@@ -148,12 +167,39 @@ def follow_step(
 
 
 @kernel
-def brake_step(motions: Boxed, h: float, references: Boxed) -> bool:
+def _follow_joint_aim(
+    motion: Record, output: Record, h: float, reference: Record
+) -> tuple[bool, float]:
+    follower, limits = motion.follower, motion.conditions.limits
+    rate = min(limits.speed_override, output.stream_rate)
+    share = rate * human_share(limits, motion.human_distance)
+    meet_contact(follower, output.towards_cap, output.room_to_cap, output.velocity, h)
+    keep_outs, aim = motion.conditions.keep_outs, motion.joint_aim
+    return follow_joints(motion.chain, limits, keep_outs, follower, aim, share, h, reference), rate
+
+
+@kernel
+def follow_joints_step(
+    motions: Boxed, outputs: Boxed, h: float, references: Boxed
+) -> tuple[bool, float]:
+    """Follow a stream of joints or their velocities; return if it has settled, and the rate."""
+    motion = motions[0]
+    _keep_torques(motion, references[0])
+    if not motion.joint_aim.by_velocity:
+        aim_by_filter(motion.chain, motion.conditions.limits, motion.follower, motion.joint_aim, h)
+    return _follow_joint_aim(motion, outputs[0], h, references[0])
+
+
+@kernel
+def brake_step(motions: Boxed, by_tool: bool, h: float, references: Boxed) -> bool:
     """Brake out of a stream; return True at rest."""
     motion = motions[0]
     _keep_torques(motion, references[0])
     limits, keep_outs = motion.conditions.limits, motion.conditions.keep_outs
-    return brake(motion.chain, limits, keep_outs, motion.follower, h, references[0])
+    if by_tool:
+        return brake(motion.chain, limits, keep_outs, motion.follower, h, references[0])
+    aim = motion.joint_aim
+    return brake_joints(motion.chain, limits, keep_outs, motion.follower, aim, h, references[0])
 
 
 @kernel

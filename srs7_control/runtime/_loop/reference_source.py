@@ -10,22 +10,26 @@ from srs7_control.model._model import Model
 from srs7_control.runtime._loop.reference_kernels import (
     REFERENCE_STATE,
     Boxed,
+    aim_joints_step,
     aim_step,
     allowed_rate,
     brake_step,
+    follow_joints_step,
     follow_step,
     play_step,
     yield_step,
 )
 from srs7_control.runtime._loop.scalars import bytes_of, scalars_of
-from srs7_control.runtime._protocol.records import LAPSE, Mode, OrderKind
+from srs7_control.runtime._protocol.records import BY_JOINTS, LAPSE, Mode, OrderKind
 from srs7_control.trajectory._limits import Limits, pack_limits
 from srs7_control.trajectory._servo.follower import aim_at_twist, start_following
+from srs7_control.trajectory._servo.target_filter import STOP
 
+_SAMPLES = {OrderKind.POSE, OrderKind.TWIST, *BY_JOINTS}
+_LAPSING = {OrderKind.TWIST, OrderKind.JOINT_VELOCITIES}
 _TAKEN_IN = {
     OrderKind.TRACK: {Mode.IDLE, Mode.MOVING},
-    OrderKind.POSE: {Mode.IDLE, Mode.MOVING, Mode.STREAMING, Mode.STOPPING},
-    OrderKind.TWIST: {Mode.IDLE, Mode.MOVING, Mode.STREAMING, Mode.STOPPING},
+    **{kind: {Mode.IDLE, Mode.MOVING, Mode.STREAMING, Mode.STOPPING} for kind in _SAMPLES},
     OrderKind.GUIDE: {Mode.IDLE},
     OrderKind.RECOVER: {Mode.IDLE},
 }
@@ -35,6 +39,9 @@ _NO_ORDER = -1
 _SAME_START = 1e-12  # rad
 _HURRIED_JERK = 200.0  # rad/s^3, the default; the guard's torque rate allows about as much
 _HURRIED_TOOL = 100.0  # m/s^2 and rad/s^2, so that only the joints bind
+# Nm on the shoulder for each m/s^2 and rad/s^2 of the tool, on a heavy arm that reaches far.
+_TORQUE_PER_ACCELERATION = np.array([9.0, 2.0])
+_LONGEST_LAG = 0.06  # s; under higher limits the joints' own bind first
 
 
 class ReferenceSource:
@@ -48,6 +55,7 @@ class ReferenceSource:
     Attributes:
         mode: What it is doing.
         rate: At which the reference's clock runs, from 0 to 1.
+        by_tool: Whether the last stream was of poses or twists, and not of joints.
         gliding: Whether it is on its way to where :meth:`yield_to` has sent it.
         motion: The ``REFERENCE_STATE`` record.
         limits: The ``LIMITS`` in force.
@@ -79,7 +87,8 @@ class ReferenceSource:
         self._points = np.zeros((3, 7))
         self._track = 0  # the order of the track, while on one
         self._aimed_at = 0.0
-        self._twisting = self._hurried = self._staying = self.gliding = False
+        self.by_tool = True
+        self._lapsing = self._hurried = self._staying = self.gliding = False
         self.set_conditions(None, math.inf)
 
     def set_conditions(self, conditions: bytearray | None, budget: float) -> None:
@@ -96,6 +105,12 @@ class ReferenceSource:
             limits["linear_jerk"] = limits["angular_jerk"] = math.inf
         self.motion["speeds"] = limits["joint_velocity"]
         self.motion["accelerations"] = limits["joint_acceleration"]
+        jerks = self.motion["jerks"] = limits["linear_jerk"], limits["angular_jerk"]
+        # A stream reverses its acceleration over this time, which the torque can keep up with.
+        most = np.array([limits["linear_acceleration"], limits["angular_acceleration"]])
+        lag = min(2.0 * (_TORQUE_PER_ACCELERATION @ most) / limits["torque_rate"], _LONGEST_LAG)
+        smooth = lag > 0.0 and not self._hurried
+        self.motion["stream_jerks"] = np.minimum(jerks, 2.0 * most / lag) if smooth else jerks
 
     def hurry(self) -> None:
         """Brake and yield as hard as the robot and the torque limits allow, until calmed down."""
@@ -117,7 +132,7 @@ class ReferenceSource:
         """Return about how long a stop within the limits would take, in s."""
         limits, twist = self.limits, self._observed["twist"]
         time = self._joint_braking_time()
-        if not self._track or self.player["cartesian"]:
+        if self.player["cartesian"] if self._track else self.by_tool:
             time = max(time, math.hypot(*twist[:3]) / limits["linear_acceleration"])
             time = max(time, math.hypot(*twist[3:]) / limits["angular_acceleration"])
         return time
@@ -163,7 +178,7 @@ class ReferenceSource:
         elif kind == OrderKind.RECOVER:
             self.yield_to(self._joints)
         else:
-            self._aim(order, kind == OrderKind.TWIST, time)
+            self._aim(order, kind, time)
         return True
 
     def _accept_track(self, order: Record, points: Array) -> bool:
@@ -183,16 +198,26 @@ class ReferenceSource:
         self.heading = player["nominal"]["velocity"]
         return True
 
-    def _aim(self, order: Record, twisting: bool, time: float) -> None:
-        if self._track or self.mode == Mode.IDLE:
-            start_following(self._model._chain, self.follower, self.reference)
-            self.motion["elbow_plan"]["count"] = 0
+    def _aim(self, order: Record, kind: int, time: float) -> None:
+        by_tool = kind not in BY_JOINTS
+        if self._track or self.mode == Mode.IDLE or by_tool != self.by_tool:
+            self._start_servo(by_tool)
             self._leave_track(Mode.STREAMING)
-        if twisting:
+        if kind == OrderKind.TWIST:
             aim_at_twist(self.follower, order["twist"])
-        else:
+        elif kind == OrderKind.POSE:
             aim_step(self._motions, order["pose"], float(order["received"]))
-        self.mode, self._aimed_at, self._twisting = Mode.STREAMING, time, twisting
+        elif kind == OrderKind.JOINTS:
+            aim_joints_step(self._motions, order["joints"], float(order["received"]))
+        else:
+            aim = self.motion["joint_aim"]
+            aim["by_velocity"], aim["velocity"] = True, order["joints"]
+            self.follower["target"]["kind"] = STOP  # so that the filter starts anew
+        self.mode, self._aimed_at, self._lapsing = Mode.STREAMING, time, kind in _LAPSING
+
+    def _start_servo(self, by_tool: bool) -> None:
+        start_following(self._model._chain, self.follower, self.reference)
+        self.motion["elbow_plan"]["count"], self.by_tool = 0, by_tool
 
     def stop(self) -> None:
         """Brake within the limits; a track is not left."""
@@ -215,17 +240,24 @@ class ReferenceSource:
         """Move on by ``h`` s, to ``time``, no faster than the energy budget lets it."""
         motions, references = self._motions, self._references
         over = time - self._aimed_at > LAPSE
-        if self.mode == Mode.STREAMING and over and self._twisting:
+        if self.mode == Mode.STREAMING and over and self._lapsing:
             self.mode = Mode.STOPPING
         if self._track:
             stopping = self.mode == Mode.STOPPING
             most = 0.0 if stopping else self._seen.clock_rate
             ended, self.rate = play_step(motions, self._points, self._track, most, h, references)
             ended = ended or (stopping and self.rate == 0.0)
+        elif self.mode == Mode.STREAMING and not self.by_tool:
+            ended = False
+            settled, self.rate = follow_joints_step(motions, self._boxed_output, h, references)
+            if settled and over:
+                self.mode = Mode.STOPPING
         elif self.mode == Mode.STREAMING:
             ended, self.rate = follow_step(motions, time, over, self._boxed_output, h, references)
         elif self.mode == Mode.STOPPING:
-            ended = brake_step(motions, h, references)
+            if self._hurried and not self.by_tool:
+                self._start_servo(by_tool=True)  # which can brake without a lag
+            ended = brake_step(motions, self.by_tool, h, references)
         elif self.mode == Mode.YIELDING:
             self.gliding = not yield_step(motions, h, references)
             ended = not (self.gliding or self._staying)

@@ -27,7 +27,7 @@ class Mode(IntEnum):
     MOVING = 3
     """It plays a track: from IDLE, or from MOVING with a track that joins the last."""
     STREAMING = 4
-    """It follows poses or twists: from IDLE, MOVING or STOPPING."""
+    """It follows a stream: from IDLE, MOVING or STOPPING."""
     STOPPING = 5
     """It brakes: from MOVING or STREAMING, by a stop, a disengage or the monitor."""
     YIELDING = 6
@@ -67,6 +67,12 @@ class OrderKind(IntEnum):
     GUIDE = 4
     RECOVER = 5
     """Bring a reference that was latched beyond a joint limit back to that limit."""
+    JOINTS = 6
+    JOINT_VELOCITIES = 7
+
+
+BY_JOINTS = frozenset({OrderKind.JOINTS, OrderKind.JOINT_VELOCITIES})
+"""The orders for the joint servo."""
 
 
 class Outcome(IntEnum):
@@ -84,7 +90,8 @@ ORDER = record_type(
     ("kind", "i8"),
     ("release", "?"),  # also end a held force, a wrench and the way to task targets
     ("pose", "f8", (4, 4)),  # POSE
-    ("received", "f8"),  # POSE: s, on any clock
+    ("received", "f8"),  # POSE, JOINTS: s, on any clock
+    ("joints", "f8", (7,)),  # JOINTS, JOINT_VELOCITIES
     ("twist", "f8", (6,)),  # TWIST
     # TRACK, whose points follow the record:
     ("cartesian", "?"),  # whether the limits of a pose goal apply

@@ -31,11 +31,15 @@ from srs7_control.trajectory._servo.state import FOLLOWER
 from srs7_control.trajectory._servo.stoppability import stopping_time
 from srs7_control.trajectory._servo.target_filter import STOP, TWIST, add_sample, advance_stream
 from srs7_control.trajectory._servo.velocity_dampers import (
-    add_contact_row,
     find_dampers,
     set_bounds,
 )
-from srs7_control.trajectory._servo.velocity_step import approach_goal, commit, tool_stopping_time
+from srs7_control.trajectory._servo.velocity_step import (
+    add_contact_damper,
+    approach_goal,
+    commit,
+    tool_stopping_time,
+)
 from srs7_control.trajectory._speed_limits import human_share, speed_factor
 
 __all__ = [
@@ -51,7 +55,7 @@ __all__ = [
 
 _SPEED_SHARE = 0.999  # of the speed limits: between two ticks the tool's path bulges a little
 # A tool rings on a hard surface. Taken for motion, that would shake the reference in step.
-_CONTACT_FILTER, _RINGING_SPEED = 0.06, 0.005  # s, m/s
+_CONTACT_FILTER = 0.06  # s
 _FORESIGHT = 0.5  # s for which a prediction lets a moving target keep its twist
 
 
@@ -163,10 +167,7 @@ def _linearise(
     time = 0.1 + 0.75 * follower.stop_time
     dampers = follower.dampers
     find_dampers(dampers, chain, keep_outs, follower.ahead, follower.joints, velocity, time + lag)
-    if follower.in_contact:
-        receding = max(follower.contact_speed - _RINGING_SPEED, 0.0)
-        room = follower.contact_room + (time + lag) * receding
-        add_contact_row(dampers, follower.contact_normal, room)
+    add_contact_damper(follower, time + lag)
     set_bounds(dampers, velocity, follower.bias, lag, time, follower.demand)
 
 

@@ -175,6 +175,19 @@ def admissible_share(
 
 
 @kernel
+def testable_pace(
+    chain: Record, limits: Record, keep_outs: Record, follower: Record, frames: Record, h: float
+) -> float:
+    """Return the factor on the goal velocity up to which the way to a stop can be tested."""
+    if not keep_outs.active:
+        return math.inf
+    goal = follower.goal
+    way = 0.5 * (stopping_time(limits, goal) + h) * sweep_rate(chain, keep_outs, frames, goal)
+    testable = MOST_PROBES / 3.0 * (max(follower.clearance, SAFE_CLEARANCE) + SAFE_CLEARANCE)
+    return math.sqrt(headroom(testable, way))
+
+
+@kernel
 def _slow_down(
     chain: Record, limits: Record, keep_outs: Record, follower: Record, share: float, h: float
 ) -> float:
@@ -186,11 +199,7 @@ def _slow_down(
         follower.change[i] = 0.0
     bend = _time_for_joints(limits, follower, tool_acceleration(frames, goal, follower.change))
     pace = min(pace, math.sqrt(headroom(_JOINT_CORNERING, bend)))
-    if keep_outs.active:
-        # The way to a stop must stay short enough to be tested.
-        way = 0.5 * (stopping_time(limits, goal) + h) * sweep_rate(chain, keep_outs, frames, goal)
-        testable = MOST_PROBES / 3.0 * (max(follower.clearance, SAFE_CLEARANCE) + SAFE_CLEARANCE)
-        pace = min(pace, math.sqrt(headroom(testable, way)))
+    pace = min(pace, testable_pace(chain, limits, keep_outs, follower, frames, h))
     for i in range(7):
         goal[i] *= pace
     return pace

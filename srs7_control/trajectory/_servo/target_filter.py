@@ -1,4 +1,4 @@
-"""What the follower aims at, and the filter that makes a smooth motion of streamed poses.
+"""What the follower aims at, and the filter that makes a smooth motion of a stream.
 
 The generator is dead-beat, so it would turn every step and all noise into full acceleration.
 Samples are joined by straight lines, and pass three equal first-order lags. The lags are as short
@@ -14,9 +14,9 @@ from srs7_control.geometry._quaternions import conjugate, multiply, normalise, q
 from srs7_control.geometry._vectors import ZERO, load, position_of, scale, sub
 from srs7_control.trajectory._se3.otg import POSE_STATE, load_motion, store_motion
 
-STOP, STREAM, TWIST = range(3)
+STOP, STREAM, TWIST, JOINTS = range(4)
 
-# A pose is filtered as seven numbers: the position, then the quaternion.
+# A pose is filtered as seven numbers, like joints: the position, then the quaternion.
 TARGET = record_type(
     ("kind", "i8"),
     ("motion", POSE_STATE),  # at the end of this tick; of a twist target only the twist counts
@@ -54,14 +54,26 @@ def _settle(target: Record) -> None:
 @kernel
 def add_sample(target: Record, pose: Array, receipt_time: float) -> None:
     """Take a stream's next (4, 4) pose, received at a time in s on any steady clock."""
+    _add(target, STREAM, position_of(pose) + quaternion_of(pose), receipt_time)
+
+
+@kernel
+def add_joint_sample(target: Record, q: Array, receipt_time: float) -> None:
+    """Do as :func:`add_sample` for (7,) joints. Of the filter's state, ``motion`` is then void."""
+    _add(target, JOINTS, (q[0], q[1], q[2], q[3], q[4], q[5], q[6]), receipt_time)
+
+
+@kernel
+def _add(target: Record, kind: int, sample: tuple[float, ...], receipt_time: float) -> None:
     gap = receipt_time - target.receipt_time
     target.receipt_time, target.age = receipt_time, 0.0
-    sample = position_of(pose) + quaternion_of(pose)
-    if target.kind != STREAM or not abs(gap) <= _SILENCE:
+    if target.kind != kind or not abs(gap) <= _SILENCE:
         for i in range(7):
             target.newest[i] = sample[i]
         _settle(target)
-        target.kind, target.count, target.bandwidth = STREAM, 1, _FIRST
+        target.kind, target.count, target.bandwidth = kind, 1, _FIRST
+        if kind == JOINTS:  # whose servo bounds the jerk until the noise is known
+            target.bandwidth = _FASTEST
         target.period, target.noise[0], target.noise[1] = _SILENCE, 0.0, 0.0
         return
     target.period += (max(gap, 5e-4) - target.period) * max(1.0 / target.count, 0.1)
@@ -73,12 +85,14 @@ def add_sample(target: Record, pose: Array, receipt_time: float) -> None:
     # The third difference is blind to smooth motion; white noise gives it 20 times its variance.
     linear = angular = 0.0
     for i in range(7):
-        value = -sample[i] if i >= 3 and alike < 0.0 else sample[i]
+        value = -sample[i] if kind == STREAM and i >= 3 and alike < 0.0 else sample[i]
         slope = (value - target.newest[i]) / max(gap, 0.5 * target.period)
         third = (slope - 2.0 * target.slopes[0, i] + target.slopes[1, i]) * target.period
         target.newest[i], target.slopes[1, i] = value, target.slopes[0, i]
         target.slopes[0, i] = slope
-        if i < 3:
+        if kind == JOINTS:
+            angular = max(angular, third * third / 20.0)
+        elif i < 3:
             linear += third * third / 20.0
         else:
             angular += third * third / 5.0  # a quaternion moves by half the angle
@@ -96,9 +110,12 @@ def add_sample(target: Record, pose: Array, receipt_time: float) -> None:
 def _adapt_bandwidth(target: Record, limits: Record, h: float) -> None:
     wanted = min(3.0 / target.period, _FASTEST, 1.0 / h)
     if target.age < 2.0 * target.period + 0.1:
+        turning = limits.angular_acceleration
+        if target.kind == JOINTS:
+            turning = limits.joint_acceleration.min()
         noise = max(
             target.noise[0] / min(limits.linear_acceleration, _NOISE_CEILING[0]),
-            target.noise[1] / min(limits.angular_acceleration, _NOISE_CEILING[1]),
+            target.noise[1] / min(turning, _NOISE_CEILING[1]),
         )
         # Three lags of bandwidth w turn noise s into accelerations of variance 3/16 s^2 period w^5.
         quiet = (_NOISE_SHARE**2 / (3.0 / 16.0 * noise * noise * target.period)) ** 0.2
@@ -125,6 +142,8 @@ def advance_stream(target: Record, limits: Record, h: float) -> None:
             residue = max(residue, abs(x[k, i] - target.newest[i]))
     if residue < 1e-9:
         _settle(target)
+        return
+    if target.kind == JOINTS:
         return
     turn = (x[3, 3], x[3, 4], x[3, 5], x[3, 6])
     spin = multiply((rate[3, 3], rate[3, 4], rate[3, 5], rate[3, 6]), conjugate(turn))

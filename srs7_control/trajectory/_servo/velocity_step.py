@@ -49,12 +49,17 @@ from srs7_control.trajectory._servo.stoppability import (
     within_range,
 )
 from srs7_control.trajectory._servo.target_filter import STOP
-from srs7_control.trajectory._servo.velocity_dampers import admitted_share, time_to_edge
+from srs7_control.trajectory._servo.velocity_dampers import (
+    add_contact_row,
+    admitted_share,
+    time_to_edge,
+)
 from srs7_control.trajectory._speed_limits import headroom, speed_factor
 
 _JOINT_SHARE = 0.98  # of the joints' acceleration limits; the rest is for the Newton correction
 _COASTING_SHARE = 0.7  # of them that holding the twist may take, so that some is left to brake
 _CATCH_UP = 0.02  # s
+_RINGING_SPEED = 0.005  # m/s at which a tool rings on a hard surface, without receding
 _TOOL_SHARE = 0.995  # of the Cartesian ones: within a tick the tool does not accelerate evenly
 
 
@@ -224,7 +229,15 @@ def _fastest(velocity: Array) -> float:
 
 
 @kernel
-def _keep_clear(
+def add_contact_damper(follower: Record, time: float) -> None:
+    """Add the edge of what the arm presses on, if anything, as it will be in ``time`` s."""
+    if follower.in_contact:
+        room = follower.contact_room + time * max(follower.contact_speed - _RINGING_SPEED, 0.0)
+        add_contact_row(follower.dampers, follower.contact_normal, room)
+
+
+@kernel
+def keep_clear(
     chain: Record, limits: Record, keep_outs: Record, follower: Record, h: float, reference: Record
 ) -> None:
     """Replace ``next`` by full braking unless a stop from there stays clear of the keep-outs."""
@@ -278,7 +291,7 @@ def commit(
         follower.strained |= abs(safe - velocity[i]) > 1e-9
         velocity[i] = safe
     if keep_outs.active:
-        _keep_clear(chain, limits, keep_outs, follower, h, reference)
+        keep_clear(chain, limits, keep_outs, follower, h, reference)
     else:
         follower.clearance = follower.safe_stop = math.inf
     follower.resting = _fastest(velocity) == 0.0 and _fastest(reference.velocity) < 4.0 * still

@@ -47,3 +47,15 @@ def test_a_held_stream_leaves_the_elbow_alone_unless_any_gain_counts(arm):
             arm.stream_pose(pose)
             arm.sleep(0.02)
         assert (abs(arm.robot.arm_angle(arm.joints) - angle) > 0.03) == turns
+
+
+def test_joints_and_their_velocities_are_streamed(arm):
+    for share in np.linspace(0.0, 1.0, 25):
+        arm.stream_joints(np.add(READY, 0.1 * share))
+        arm.sleep(0.02)
+    assert arm.status.mode == "streaming"
+    until(lambda: arm.status.mode == "idle")
+    assert arm.joints == pytest.approx(np.add(READY, 0.1), abs=5e-3)
+    until(lambda: arm.stream_joint_velocities(-0.2 * np.eye(7)[0]) or arm.joints[0] < 0.0)
+    until(lambda: arm.status.mode == "idle")
+    assert arm.joints[1:] == pytest.approx(np.add(READY, 0.1)[1:], abs=5e-3)
