@@ -30,6 +30,7 @@ from srs7_control.runtime._goals.goal_types import (
     Goal,
     PathKind,
     TimedGoal,
+    TimedPoses,
     checked_joint_velocities,
     checked_pose,
     checked_twist,
@@ -38,7 +39,13 @@ from srs7_control.runtime._goals.goal_types import (
     timed_poses,
     turning_by,
 )
-from srs7_control.runtime._protocol.records import LAPSE, Status, is_in_motion, status_of
+from srs7_control.runtime._protocol.records import (
+    CHUNK_LAPSE,
+    LAPSE,
+    Status,
+    is_in_motion,
+    status_of,
+)
 from srs7_control.runtime._recording.recorder import Recorder
 
 if TYPE_CHECKING:
@@ -72,6 +79,7 @@ class Arm:
         self._recordings = Recordings(backend)
         self._world: World | None = None
         self._sampled_at = -math.inf  # on the robot's clock, of our last sample of a stream
+        self._timed_at = -math.inf  # likewise of our last timed goal, which may be a chunk
 
     @classmethod
     def simulate(
@@ -305,6 +313,10 @@ class Arm:
     # Goals and streams
 
     def _start(self, goal: Goal, wait: bool, tolerance: ArrayLike | None = None) -> Move:
+        if isinstance(goal, TimedGoal | TimedPoses) and not wait:
+            before, self._timed_at = self._timed_at, self.time
+            if 0.0 <= self._timed_at - before <= CHUNK_LAPSE or self.status.mode == "streaming":
+                self._sampled_at = self._timed_at + CHUNK_LAPSE - LAPSE
         move = Move(self._backend, self._backend.submit(goal, checked_tolerance(tolerance)))
         return move.wait() if wait else move
 
@@ -445,6 +457,9 @@ class Arm:
     ) -> Move:
         """Follow a joint trajectory, slowed where it is too fast.
 
+        One that replaces another within 0.5 s, and lasts up to 4 s, is a chunk: it is faded into
+        that one and followed as a stream is. So send a servo's or a policy's without ``wait``.
+
         Args:
             times: (N,) increasing, in s from now.
             positions: (N, 7) in rad.
@@ -473,6 +488,8 @@ class Arm:
         tolerance: ArrayLike | None = None,
     ) -> Move:
         """Follow a timed tool path, slowed where it is too fast; else as :meth:`move_to_pose`.
+
+        Paths that follow each other quickly are chunks, as for :meth:`follow_trajectory`.
 
         Args:
             times: (N,) increasing, in s from now.
@@ -523,7 +540,8 @@ class Arm:
 
     def _let_stream_lapse(self, sampled_at: float) -> None:
         """Make the pause that ends our stream. One that another thread sends stays barred."""
-        if 0.0 <= (pause := self.time - sampled_at) < _PAUSE:
+        # A chunk counts as sent that much later as its stream takes longer to lapse.
+        if -CHUNK_LAPSE <= (pause := self.time - sampled_at) < _PAUSE:
             self._backend.sleep(_PAUSE - pause)
 
     # Contact

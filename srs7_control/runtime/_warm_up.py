@@ -60,6 +60,7 @@ def warm_up_goals(robot: Robot) -> None:
     running = running._replace(points=running.points[len(running.points) // 3 :])
     for replacement in (goal, JointGoal(_END)):
         in_flight(context, replacement, running)
+    in_flight(context, goal, running, renewed=True)
     planned_stop(context, running.points[:3])
     from_rest(context, goal._replace(curve="spline"), _START)
     from_rest(context, JointGoal(_END), _START)

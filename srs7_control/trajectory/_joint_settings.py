@@ -36,6 +36,12 @@ class JointMotion(Actuators):
     over_fast: Literal["slow", "refuse"] = setting(
         "slow", "", "What happens to a timed trajectory that is too fast for the limits."
     )
+    allow_moving_end: bool = setting(
+        False, "", "Whether a trajectory may end in motion. The arm then brakes to its last point."
+    )
+    expect_chunks: bool = setting(
+        False, "", "Whether a timed goal of up to 4 s is a chunk even if it follows no other."
+    )
     start_tolerance: float = setting(
         0.05, "rad", "How far from the arm a timed trajectory may start.", ge=0, le=1
     )

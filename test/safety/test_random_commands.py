@@ -215,6 +215,10 @@ class RandomCommands(RuleBasedStateMachine):
     def curve(self, kind, shifts, pause):
         self.do(pause, "curve", kind, shifts)
 
+    @rule(kind=one_of("joints", "poses"), turns=TURNS, period=one_of(0.02, 0.1), pause=PAUSES)
+    def chunks(self, kind, turns, period, pause):
+        self.do(pause, "chunks", kind, scaled(turns, 0.2), period)
+
     @rule(direction=DIRECTIONS, force=one_of(10, 30), pause=PAUSES)
     def hold_force(self, direction, force, pause):
         self.do(pause, "hold_force", scaled(direction, force))

@@ -53,6 +53,18 @@ def timed_poses(arm):
     return lambda: arm.follow_poses([0.8], poses, wait=False), nothing
 
 
+def pose_chunks(arm):
+    poses = [shifted(arm.pose, 0, 0, -0.15)]
+    arm.configure(expect_chunks=True)
+    return nothing, lambda: arm.follow_poses([0.6], poses, wait=False)
+
+
+def joint_chunks(arm):
+    joints = [arm.robot.ik(shifted(arm.pose, 0, 0, -0.15), arm.joints)]
+    arm.configure(expect_chunks=True)
+    return nothing, lambda: arm.follow_trajectory([0.6], joints, wait=False)
+
+
 def task_target(arm):
     target = shifted(arm.pose, 0, 0, -0.15)[:3, 3]
     return lambda: arm.set_tasks("tool.position:target, tool.orientation", targets=target), nothing
@@ -118,6 +130,7 @@ ANY_MODE = [
     joint_stream,
     joint_velocity_stream,
 ]
+ANY_MODE += [pose_chunks, joint_chunks]
 TORQUE_ONLY = [task_target, held_force, wrench, wrench_along_a_free_axis, stiffer_springs]
 NO_COMMANDS = [springs_after_floating, end_of_guiding, engaging]
 

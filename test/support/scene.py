@@ -105,7 +105,7 @@ class Scene:
         return share * math.exp(-4.5 * (1.0 - distance / reach) ** 2) if distance < reach else share
 
     def speed_limits(self, time, rated):
-        """Return the limits of ``SPEEDS``. Joint goals and streams are free of the Cartesian ones."""
+        """Return the limits of ``SPEEDS``. Motions by the joints have no Cartesian ones."""
         settings, by_joints = self.settings, any("joint" in each for each in self.active(time))
         linear = math.inf if by_joints else settings["linear_velocity"]
         angular = math.inf if by_joints else settings["angular_velocity"]

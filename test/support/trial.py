@@ -235,6 +235,20 @@ class Trial:
         self._submit("joint goal", goal, self.arm.follow_trajectory, duration * shares, joints)
 
     @command
+    def chunks(self, kind, turns, period):
+        """Send five overlapping chunks of "joints" or "poses", each from where the arm then is."""
+        for _ in range(5):
+            joints = self.arm.joints + np.outer((0.5, 1.0), turns)
+            poses = [self._observer.sample(row).pose for row in joints]
+            if kind == "poses":
+                self._submit("goal", poses[-1], self.arm.follow_poses, (0.2, 0.4), poses)
+            else:
+                self._submit(
+                    "joint goal", poses[-1], self.arm.follow_trajectory, (0.2, 0.4), joints
+                )
+            self._wait(period)
+
+    @command
     def cancel(self):
         if self._move is not None:
             self._move.cancel()

@@ -16,6 +16,7 @@ from srs7_control.model import KeepOuts
 from srs7_control.ros._convert import pose_message, vector_message
 from srs7_control.ros._packets import LATCHED
 from srs7_control.runtime._goals.active_goal import ActiveGoal
+from srs7_control.runtime._goals.chunks import ActiveChunk
 from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 
 _PATH_POSES = 51
@@ -40,7 +41,8 @@ class Scenery:
         poses, self.forecast = self.forecast, self.forecast[:0]
         if not self._path.get_subscription_count():
             return
-        if motion and not motion.ended:
+        of_rows = isinstance(motion, ActiveChunk) and motion.track.cartesian
+        if motion and not motion.ended and not of_rows:
             points = motion.track.points
             rows = np.linspace(motion.elapsed / TRACK_STEP, len(points) - 1, _PATH_POSES)
             poses = self._robot.fk(points[rows.astype(int)])

@@ -21,6 +21,7 @@ from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.redundancy._requests import Forecast
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
 from srs7_control.runtime._goals.arrival import Arrival, Miss, checked_tolerance
+from srs7_control.runtime._goals.chunks import ActiveChunk, Chunk, blend_in, is_chunk, is_live
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.fixed_tasks import check_fixed_tasks
 from srs7_control.runtime._goals.goal_types import (
@@ -28,6 +29,7 @@ from srs7_control.runtime._goals.goal_types import (
     JointGoal,
     PoseGoal,
     TimedGoal,
+    TimedPoses,
     absolute,
     same,
 )
@@ -41,7 +43,9 @@ from srs7_control.runtime._goals.planning import (
 from srs7_control.runtime._goals.stream_gate import StreamGate
 from srs7_control.runtime._protocol.interfaces import LoopClient
 from srs7_control.runtime._protocol.records import (
+    CHUNK_LAPSE,
     CONDITIONS,
+    LAPSE,
     ORDER,
     Mode,
     OrderKind,
@@ -60,6 +64,7 @@ _FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
 _STANDING_TARGET = 0.02  # m/s
 _SLOWEST_JOIN = 0.2  # clock rate below which the old motion is stopped rather than joined
 _STOP_LEAD = 0.04  # s
+_RENEWED_WITHIN = 0.4  # s after the goal before
 _ATTEMPTS = 3  # at a goal from rest; the loop may latch its reference while one is planned
 
 
@@ -86,7 +91,8 @@ class Coordinator:
         self._interruptions = 0  # a plan that began before one is void
         self.last_order = 0
         self._cap = (0, 1.0)
-        self._gate = StreamGate()
+        self._gate, self._chunk_gate = StreamGate(), StreamGate(CHUNK_LAPSE)
+        self._sampled_at = self._accepted_at = -math.inf  # s on the loop's clock
         self._planned: tuple[Goal | None, PlanningContext] = None, context
         self._tolerance: Miss | None = None  # of the goal that is being planned
 
@@ -98,11 +104,14 @@ class Coordinator:
         """
         with self._planning:
             with self._lock:
+                if isinstance(goal, TimedGoal | TimedPoses) and len(goal.times):
+                    self._admit(goal)
                 tick, ticket = self._ready(), self._interruptions
                 budget = float(tick["control"]["energy_budget"])
                 if budget != self.context.energy_budget:
                     self.context = replace(self.context, energy_budget=budget)
                 context = self.context
+            tick = self._await_pause(tick, ticket)
             if isinstance(goal, PoseGoal):
                 goal = absolute(goal, context.robot.fk(tick["reference"]["position"]))
             elif isinstance(goal, JointGoal):
@@ -112,14 +121,77 @@ class Coordinator:
             self._tolerance = tolerance or checked_tolerance(self.arrival.tolerance)
             motion = (
                 self._renew(goal, tick)
+                or self._take_chunk(context, goal, tick, ticket)
                 or self._join(context, goal, ticket)
                 or self._begin(context, goal, ticket)
             )
             with self._lock:
                 self._planned = goal, context
+                self._accepted_at = float(self._port.latest()["status"]["time"])
                 if self.context is not context:
                     self._send_conditions()
             return motion
+
+    def _await_pause(self, tick: Record, ticket: int) -> Record:
+        """Refuse a goal while a stream goes on. That shows only once its next sample is due."""
+
+        def paused(tick: Record) -> bool:
+            status = tick["status"]
+            waiting = 0.0 <= status["time"] - self._sampled_at <= LAPSE
+            return not (waiting and status["mode"] == Mode.STREAMING)
+
+        if paused(tick):
+            return tick
+        tick = self._port.wait(lambda tick: paused(tick) or ticket != self._interruptions)
+        if not paused(self._port.latest()):
+            raise MotionError(
+                f"a stream is running; a goal is taken once it pauses for {LAPSE:g} s"
+            )
+        self._check(ticket)
+        return self._ready()
+
+    def _take_chunk(
+        self, context: PlanningContext, goal: Goal, tick: Record, ticket: int
+    ) -> ActiveGoal | None:
+        """Fade in a timed goal that follows closely on another; return None for any other goal."""
+        if not isinstance(goal, TimedGoal | TimedPoses) or not len(goal.times):
+            return None
+        status, gate, running = tick["status"], self._chunk_gate, self.motion
+        if running and not (type(self._planned[0]) is type(goal) and is_live(running, status)):
+            running = None
+        if not is_chunk(context, goal, running, status["time"] - self._accepted_at, status):
+            return None
+        table, shift, end = blend_in(context, goal, running, tick)
+        by_tool = isinstance(goal, TimedPoses)
+        kind = OrderKind.POSE_CHUNK if by_tool else OrderKind.JOINT_CHUNK
+        with self._lock:
+            self._check(ticket)
+            before = running.order if running else 0
+            order = self._send(kind, table, epoch=gate.epoch, replaces=before, shift=shift)
+            gate.sent(order)
+        answer = self._port.wait(lambda t: t["status"]["seen"] >= order)
+        with self._lock:
+            self._check(ticket)
+            if answer["status"]["active"] != order:
+                gate.bar()
+                raise MotionError(f"the arm did not take the chunk: {reason_of(answer['status'])}")
+            self._end_motion(MotionState.REPLACED, "the next chunk took its place")
+            track = Track(table, by_tool)
+            self.motion = ActiveChunk(order, track, context, end, answer, self._tolerance)
+            return self.motion
+
+    def _admit(self, goal: Chunk) -> None:
+        """Refuse the rest of a run of chunks that was interrupted. It runs on while disengaged."""
+        tick, gate = self._port.latest(), self._chunk_gate
+        status = tick["status"]
+        if isinstance(goal, TimedPoses):
+            heading = self._way_to(goal.poses[-1])
+        else:
+            heading = self._twist_of(goal.positions[-1] - tick["control"]["position"])
+        if not gate.followed:
+            gate.begin(status["time"], status)
+        if objection := gate.objection(status["time"], status, heading):
+            raise MotionError(objection)
 
     def _renew(self, goal: Goal, tick: Record) -> ActiveGoal | None:
         """Keep the track for a goal that is sent again, as ``ros2 topic pub`` does each second."""
@@ -145,7 +217,8 @@ class Coordinator:
                 break
             knot = _knot_after(running, tick, lead)
             remainder = running.track._replace(points=running.track.points[knot:])
-            if (track := in_flight(context, goal, remainder)) is None:
+            renewed = tick["status"]["time"] - self._accepted_at < _RENEWED_WITHIN
+            if (track := in_flight(context, goal, remainder, renewed)) is None:
                 break
             if motion := self._start(goal, track, tick, ticket, running, knot):
                 return motion
@@ -288,6 +361,8 @@ class Coordinator:
         with self._lock:
             self._interruptions += 1
             self._gate.bar()
+            if release:
+                self._chunk_gate.bar()
             ticket = self._interruptions
             running = self.motion if self.motion and not self.motion.ended else None
             self._end_motion(MotionState.STOPPED, reason)
@@ -316,12 +391,15 @@ class Coordinator:
         Raises:
             MotionError: The arm is not engaged.
         """
-        tick, motion = self._port.latest(), None
-        if tick["status"]["way_out"].any():
-            here = tick["control"]["pose"]
-            turn = pinocchio.log3(pose[:3, :3] @ here[:3, :3].T)
-            motion = np.append(pose[:3, 3] - here[:3, 3], turn)
-        return self._sample(OrderKind.POSE, now, motion, pose=pose, received=now)
+        return self._sample(OrderKind.POSE, now, self._way_to(pose), pose=pose, received=now)
+
+    def _way_to(self, pose: Array) -> Array | None:
+        """Where a pose would take the tool, if there is a contact to lead away from."""
+        tick = self._port.latest()
+        if not tick["status"]["way_out"].any():
+            return None
+        here = tick["control"]["pose"]
+        return np.append(pose[:3, 3] - here[:3, 3], pinocchio.log3(pose[:3, :3] @ here[:3, :3].T))
 
     def stream_twist(self, twist: Array, now: float) -> str:
         """Do as :meth:`stream_pose` for a checked (6,) twist in base axes."""
@@ -340,7 +418,7 @@ class Coordinator:
         return self._sample(OrderKind.JOINT_VELOCITIES, now, motion, joints=velocities)
 
     def _twist_of(self, joint_motion: Array) -> Array | None:
-        """Where joints would take the tool, if there is a contact to lead away from."""
+        """The same for a motion of the joints."""
         tick = self._port.latest()
         if not tick["status"]["way_out"].any():
             return None
@@ -363,6 +441,7 @@ class Coordinator:
             _check_ready(status)
             if not ignored:
                 self._interruptions += 1
+                self._sampled_at = float(status["time"])
                 self._end_motion(MotionState.REPLACED, "a stream took its place")
                 self._gate.sent(self._send(kind, epoch=self._gate.epoch, **fields))
             return ignored
@@ -437,7 +516,7 @@ class Coordinator:
 
     def _fit_motion(self) -> None:
         motion, context, model = self.motion, self.context, self.context.robot.model
-        if motion is None or motion.ended:
+        if motion is None or motion.ended or isinstance(motion, ActiveChunk):
             return
         points = motion.track.points
         ahead = points[min(int(motion.elapsed / TRACK_STEP), len(points) - 3) :]

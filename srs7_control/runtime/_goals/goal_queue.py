@@ -12,6 +12,8 @@ from srs7_control.runtime._goals.arrival import Miss
 from srs7_control.runtime._goals.coordinator import Coordinator
 from srs7_control.runtime._goals.goal_types import Goal
 
+_LONGEST_BACKLOG = 2  # goals of one source; a sender that outruns the planner would be ever later
+
 
 @dataclass(eq=False)
 class QueuedGoal:
@@ -115,6 +117,9 @@ class GoalQueue:
     def work(self) -> None:
         """Wait for the next goal, and start or refuse it."""
         ticket, motion = self._queue.get(), None
+        with self._lock:
+            if sum(other.source == ticket.source for other in self._undecided) > _LONGEST_BACKLOG:
+                self.call_off(ticket, MotionState.REPLACED, "newer goals came before its turn")
         try:
             motion = None if ticket.void else self._start(ticket)
         except Exception as error:

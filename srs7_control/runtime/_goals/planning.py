@@ -10,6 +10,7 @@ from srs7_control._jit import Record, copy_record
 from srs7_control.errors import MotionError, UnreachableError
 from srs7_control.model._model import Model
 from srs7_control.redundancy._blockage import obstacle_at
+from srs7_control.redundancy._entries import distance_from_line
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal, TimedPoses
 from srs7_control.runtime._goals.pose_planning import plan_legs
@@ -19,8 +20,14 @@ from srs7_control.trajectory._joint.moves import plan_joint_move, plan_joint_sto
 from srs7_control.trajectory._joint.problem import JointProblem
 from srs7_control.trajectory._joint.retiming import plan_timed_trajectory
 from srs7_control.trajectory._joint_settings import JointMotion
+from srs7_control.trajectory._servo.pursuit import pursuit
 from srs7_control.trajectory._tracks.blending import blend, eased
-from srs7_control.trajectory._tracks.bspline import MAX_TRACK_POINTS, TRACK_STEP, resting_lead_in
+from srs7_control.trajectory._tracks.bspline import (
+    MAX_TRACK_POINTS,
+    TRACK_STEP,
+    lead_in_state,
+    resting_lead_in,
+)
 from srs7_control.trajectory._tracks.checks import (
     first_intrusion,
     limit_stretch,
@@ -31,6 +38,7 @@ from srs7_control.trajectory._tracks.time_scaling import braking_track
 from srs7_control.trajectory._tracks.torque_checks import rate_within_torque, torque_excess
 
 _SHARPEST_BLEND = math.radians(120.0)  # beyond it, stopping at the corner is as fast
+_REACTION, _OFF_LINE = 0.15, 0.002  # s and m that a pursuit may leave its line by, beyond braking
 _ROUNDING = 1e-7  # relative; Ruckig meets its limits no more exactly
 _HEADROOM = 0.999  # for what lies between two knots
 # A joint move that begins in flight is curved, and can brake on its path only with what it leaves
@@ -66,8 +74,12 @@ def from_rest(context: PlanningContext, goal: Goal, joints: Array) -> Track:
     return _pose_track(context, goal, joints, 1.0)
 
 
-def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | None:
+def in_flight(
+    context: PlanningContext, goal: Goal, running: Track, renewed: bool = False
+) -> Track | None:
     """Plan an absolute goal from the lead-in of what is left of the ``running`` track.
+
+    ``renewed`` says that this has only just started, so that more goals are likely to follow.
 
     Returns:
         None if the two cannot be joined, so that the arm has to stop first.
@@ -80,6 +92,8 @@ def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | N
             return _from_lead_in(context, goal, running.points[:3])
         except (MotionError, UnreachableError):
             return None
+    if renewed and (pursued := _pursued(context, goal, running.points[:3])):
+        return pursued
     robot, limits = context.robot, context.limits_record
     share = 0.7
     # The corner lies where braking ends, and how hard to brake depends on the corner.
@@ -99,6 +113,28 @@ def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | N
         lambda corner: _keeps_limits(context, corner, running.cartesian),
     )
     return onward._replace(points=joined)
+
+
+def _pursued(context: PlanningContext, goal: PoseGoal, lead_in: Array) -> Track | None:
+    """The follower's way to a single pose, if that keeps to the line and passes the checks."""
+    if len(goal.poses) > 1 or goal.curve or goal.turn is not None:
+        return None
+    robot, limits, pose = context.robot, context.limits_record, goal.poses[0]
+    try:
+        guide = _pose_track(context, goal._replace(path="straight"), lead_in[2], 1.0)
+    except (MotionError, UnreachableError):
+        return None
+    state, given = lead_in_state(lead_in), not isinstance(goal.elbow, str)
+    fence = context.keep_outs_record
+    way = pursuit(robot.model, limits, fence, state, pose, guide.points, given, TRACK_STEP)
+    if way is None or guide.note:
+        return None
+    points = np.vstack([lead_in, way, way[-1], way[-1]])
+    places = robot.fk(points)[:, :3, 3]
+    speed = np.linalg.norm(places[2] - places[1]) / TRACK_STEP
+    run_out = speed * (speed / limits["linear_acceleration"] + _REACTION) + _OFF_LINE
+    straight = distance_from_line(places, places[2], pose[:3, 3]).max() <= run_out
+    return Track(points, True) if straight and _keeps_limits(context, points, True) else None
 
 
 def planned_stop(context: PlanningContext, lead_in: Array) -> Track:

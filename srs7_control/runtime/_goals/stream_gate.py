@@ -20,12 +20,15 @@ class StreamGate:
     would undo the stop, push into the obstacle again, or move the arm as soon as it is engaged.
     A stream that only a contact has ended is also followed again once it leads away from that.
 
+    Args:
+        lapse: The pause that ends a stream, s.
+
     Attributes:
         epoch: The loop's, when the stream began.
     """
 
-    def __init__(self) -> None:
-        self.epoch = 0
+    def __init__(self, lapse: float = LAPSE) -> None:
+        self.epoch, self._lapse = 0, lapse
         self._sample_time = -math.inf
         self._barred = False
         self._way_out: Array | None = None  # of a contact, if nothing else bars the stream
@@ -33,7 +36,12 @@ class StreamGate:
 
     def continues(self, now: float) -> bool:
         """Return whether a sample that comes ``now`` belongs to the same stream as the last."""
-        return 0.0 <= now - self._sample_time <= LAPSE
+        return 0.0 <= now - self._sample_time <= self._lapse
+
+    @property
+    def followed(self) -> bool:
+        """Whether any sample of the last stream was sent to the loop."""
+        return bool(self._orders)
 
     def begin(self, now: float, status: Record) -> None:
         """Start a new stream, under the loop's ``STATUS``."""
@@ -72,7 +80,7 @@ class StreamGate:
             return ""
         why = reason_of(status) or "the arm was stopped or engaged anew"
         leaving = " or leads away" if self._way_out is not None and self._way_out.any() else ""
-        return f"the stream is ignored until it pauses for {LAPSE:g} s{leaving}: {why}"
+        return f"the stream is ignored until it pauses for {self._lapse:g} s{leaving}: {why}"
 
     def sent(self, order: int) -> None:
         """Note the id of the order that carries the sample."""

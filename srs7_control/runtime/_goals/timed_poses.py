@@ -16,6 +16,7 @@ from srs7_control.trajectory._curves.smoothing import interpolant, smooth_within
 from srs7_control.trajectory._joint.problem import JointProblem
 from srs7_control.trajectory._joint.retiming import SOONEST, STALENESS, joined_in_flight
 from srs7_control.trajectory._joint.slowing import (
+    MOST_SLOWDOWN,
     WIDEST_WINDOW,
     Slowed,
     refuse_jumps,
@@ -46,9 +47,9 @@ def tool_speeds(limits: Record) -> Array:
     )
 
 
-def refuse_pose_jumps(limits: Record, goal: TimedPoses) -> None:
+def refuse_pose_jumps(limits: Record, goal: TimedPoses, most: float = MOST_SLOWDOWN) -> None:
     """Do as :func:`refuse_jumps` for poses."""
-    refuse_jumps(goal.times, pose_steps(goal.poses).T, tool_speeds(limits), _TOOL)
+    refuse_jumps(goal.times, pose_steps(goal.poses).T, tool_speeds(limits), _TOOL, most)
 
 
 def check_start(context: PlanningContext, first: Array, here: Array, twist: Array) -> None:

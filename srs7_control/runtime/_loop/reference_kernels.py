@@ -13,6 +13,12 @@ from srs7_control._jit import Record, kernel, record_type
 from srs7_control.geometry._vectors import copy_into
 from srs7_control.model._chain import CHAIN
 from srs7_control.redundancy._tracker import ELBOW_PLAN, posture_velocity
+from srs7_control.runtime._loop.chunk_kernels import (
+    aim_joints,
+    aim_tool,
+    next_pace,
+    stoppable_share,
+)
 from srs7_control.runtime._protocol.records import CONDITIONS
 from srs7_control.trajectory._servo.follower import (
     FOLLOWER,
@@ -31,6 +37,7 @@ from srs7_control.trajectory._servo.stoppability import glide
 from srs7_control.trajectory._servo.target_filter import add_joint_sample
 from srs7_control.trajectory._servo.torque_fit import TORQUE_FIT, fit_accelerations
 from srs7_control.trajectory._speed_limits import human_share
+from srs7_control.trajectory._tracks.bspline import TRACK_STEP, sample_track
 from srs7_control.trajectory._tracks.time_scaling import PLAYER, play
 
 REFERENCE_STATE = record_type(
@@ -46,6 +53,7 @@ REFERENCE_STATE = record_type(
     ("jerks", "f8", (2,)),  # the tool's limits likewise,
     ("stream_jerks", "f8", (2,)),  # and those under which a stream keeps the torque rate
     ("recent_speeds", "f8", (7,)),  # of a stream's joints, lagging, as if at full pace
+    ("chunk_pace", "f8"),  # the rate of a chunk's clock, which is the player's
     ("torque_fit", TORQUE_FIT),
     ("human_distance", "f8"),
     ("stream_pose", "f8", (4, 4)),
@@ -60,6 +68,7 @@ Boxed = NDArray[Any]
 _ABRUPT_SHARE, _EASING_SHARE, _EASING_TIME = 0.8, 0.1, 0.07  # s
 _SLOWEST_PACE = 0.05
 _SETTLED = 1e-4  # m, and entries of the rotation: a finished stream's elbow stops from here on
+_SETTLED_STRAIN = 0.005  # the same for a chunk
 
 
 @kernel
@@ -138,32 +147,81 @@ def follow_step(
     """
     motion, reference, output = motions[0], references[0], outputs[0]
     _keep_torques(motion, reference)
-    follower, conditions = motion.follower, motion.conditions
+    follower = motion.follower
     settled = over
     for row in range(3):
         for column in range(4):
             gap = abs(follower.frames.pose[row, column] - motion.stream_pose[row, column])
             settled = settled and gap < _SETTLED
+    stuck, rate = _follow_tool_aim(motion, time, settled, 1.0, output, h, reference)
+    return over and (follower.arrived or stuck), rate
+
+
+@kernel
+def _follow_tool_aim(
+    motion: Record,
+    time: float,
+    settled: bool,
+    most: float,
+    output: Record,
+    h: float,
+    reference: Record,
+) -> tuple[bool, float]:
+    """Use at ``most`` a share of the speeds; return whether it rests at an edge, and the rate."""
+    follower, limits = motion.follower, motion.conditions.limits
     posture_velocity(motion.elbow_plan, time, reference.position, motion.wish)
     if settled:
         motion.wish.fill(0.0)
-    rate = min(conditions.limits.speed_override, output.stream_rate)
+    rate = min(limits.speed_override, output.stream_rate)
     _ease_into_top_speed(motion, reference, rate, h)
     meet_contact(follower, output.towards_cap, output.room_to_cap, output.velocity, h)
     follow(
         motion.chain,
-        conditions.limits,
-        conditions.keep_outs,
+        limits,
+        motion.conditions.keep_outs,
         follower,
         motion.wish,
-        rate,
+        min(rate, most / human_share(limits, motion.human_distance)),
         motion.human_distance,
         h,
         reference,
     )
-    # A finished stream whose last pose is out of reach ends at the edge.
-    at_the_edge = follower.wait[0] != 0 and follower.resting and rate > 0.0
-    return over and (follower.arrived or at_the_edge), rate
+    return follower.wait[0] != 0 and follower.resting and rate > 0.0, rate
+
+
+@kernel
+def chunk_step(
+    motions: Boxed,
+    table: Array,
+    by_tool: bool,
+    time: float,
+    outputs: Boxed,
+    h: float,
+    references: Boxed,
+) -> tuple[bool, float]:
+    """Follow a chunk; return whether the arm rests at its end or at an edge, and the rate."""
+    motion, reference, output = motions[0], references[0], outputs[0]
+    follower, limits, clock = motion.follower, motion.conditions.limits, motion.player
+    _keep_torques(motion, reference)
+    due, pace, duration = clock.nominal, motion.chunk_pace, (len(table) - 3) * TRACK_STEP
+    clock.time = min(clock.time + h * pace, duration)
+    sample_track(table, clock.time, due)
+    if by_tool:
+        strain = aim_tool(due, pace, follower)
+        most = stoppable_share(
+            motion.chain, limits, table, clock.time, follower, reference.velocity
+        )
+        there = clock.time == duration and strain < _SETTLED_STRAIN
+        stuck, rate = _follow_tool_aim(motion, time, there, most, output, h, reference)
+        settled = stuck or (there and follower.arrived)
+    else:
+        strain = aim_joints(table, clock.time, due, pace, motion.joint_aim, reference.position)
+        settled, rate = _follow_joint_aim(motion, output, h, reference)
+        settled = settled and (clock.time == duration or follower.wait[0] != 0)
+    motion.chunk_pace = next_pace(
+        pace, rate * human_share(limits, motion.human_distance), strain, h
+    )
+    return settled, rate
 
 
 @kernel

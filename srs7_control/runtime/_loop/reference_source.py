@@ -14,6 +14,7 @@ from srs7_control.runtime._loop.reference_kernels import (
     aim_step,
     allowed_rate,
     brake_step,
+    chunk_step,
     follow_joints_step,
     follow_step,
     play_step,
@@ -24,8 +25,10 @@ from srs7_control.runtime._protocol.records import BY_JOINTS, LAPSE, Mode, Order
 from srs7_control.trajectory._limits import Limits, pack_limits
 from srs7_control.trajectory._servo.follower import aim_at_twist, start_following
 from srs7_control.trajectory._servo.target_filter import STOP
+from srs7_control.trajectory._servo.torque_fit import stream_jerks
 
-_SAMPLES = {OrderKind.POSE, OrderKind.TWIST, *BY_JOINTS}
+_CHUNKS = {OrderKind.JOINT_CHUNK, OrderKind.POSE_CHUNK}
+_SAMPLES = {OrderKind.POSE, OrderKind.TWIST, *BY_JOINTS, *_CHUNKS}
 _LAPSING = {OrderKind.TWIST, OrderKind.JOINT_VELOCITIES}
 _TAKEN_IN = {
     OrderKind.TRACK: {Mode.IDLE, Mode.MOVING},
@@ -39,9 +42,6 @@ _NO_ORDER = -1
 _SAME_START = 1e-12  # rad
 _HURRIED_JERK = 200.0  # rad/s^3, the default; the guard's torque rate allows about as much
 _HURRIED_TOOL = 100.0  # m/s^2 and rad/s^2, so that only the joints bind
-# Nm on the shoulder for each m/s^2 and rad/s^2 of the tool, on a heavy arm that reaches far.
-_TORQUE_PER_ACCELERATION = np.array([9.0, 2.0])
-_LONGEST_LAG = 0.06  # s; under higher limits the joints' own bind first
 
 
 class ReferenceSource:
@@ -86,6 +86,7 @@ class ReferenceSource:
         self._joints, self.heading = self.reference["position"], self.reference["velocity"]
         self._points = np.zeros((3, 7))
         self._track = 0  # the order of the track, while on one
+        self._chunk = 0  # likewise
         self._aimed_at = 0.0
         self.by_tool = True
         self._lapsing = self._hurried = self._staying = self.gliding = False
@@ -106,11 +107,7 @@ class ReferenceSource:
         self.motion["speeds"] = limits["joint_velocity"]
         self.motion["accelerations"] = limits["joint_acceleration"]
         jerks = self.motion["jerks"] = limits["linear_jerk"], limits["angular_jerk"]
-        # A stream reverses its acceleration over this time, which the torque can keep up with.
-        most = np.array([limits["linear_acceleration"], limits["angular_acceleration"]])
-        lag = min(2.0 * (_TORQUE_PER_ACCELERATION @ most) / limits["torque_rate"], _LONGEST_LAG)
-        smooth = lag > 0.0 and not self._hurried
-        self.motion["stream_jerks"] = np.minimum(jerks, 2.0 * most / lag) if smooth else jerks
+        self.motion["stream_jerks"] = jerks if self._hurried else stream_jerks(limits)
 
     def hurry(self) -> None:
         """Brake and yield as hard as the robot and the torque limits allow, until calmed down."""
@@ -161,7 +158,7 @@ class ReferenceSource:
         self.mode = mode
         self.rate = 1.0
         self.heading = self.reference["velocity"]
-        self._track = 0
+        self._track = self._chunk = 0
         self.gliding = False
 
     def accept(self, order: Record, points: Array, time: float) -> bool:
@@ -178,7 +175,7 @@ class ReferenceSource:
         elif kind == OrderKind.RECOVER:
             self.yield_to(self._joints)
         else:
-            self._aim(order, kind, time)
+            self._aim(order, kind, points, time)
         return True
 
     def _accept_track(self, order: Record, points: Array) -> bool:
@@ -198,12 +195,18 @@ class ReferenceSource:
         self.heading = player["nominal"]["velocity"]
         return True
 
-    def _aim(self, order: Record, kind: int, time: float) -> None:
-        by_tool = kind not in BY_JOINTS
+    def _aim(self, order: Record, kind: int, points: Array, time: float) -> None:
+        by_tool, before = kind not in BY_JOINTS, self._track or self._chunk
         if self._track or self.mode == Mode.IDLE or by_tool != self.by_tool:
             self._start_servo(by_tool)
             self._leave_track(Mode.STREAMING)
-        if kind == OrderKind.TWIST:
+        if kind in _CHUNKS:
+            if not self._chunk:
+                self.motion["chunk_pace"] = self.speed_share()
+            joined = before and before == order["replaces"]
+            self._clock.time = max(self._clock.time - order["shift"], 0.0) if joined else 0.0
+            self._points, self.follower["target"]["kind"] = points, STOP
+        elif kind == OrderKind.TWIST:
             aim_at_twist(self.follower, order["twist"])
         elif kind == OrderKind.POSE:
             aim_step(self._motions, order["pose"], float(order["received"]))
@@ -214,6 +217,7 @@ class ReferenceSource:
             aim["by_velocity"], aim["velocity"] = True, order["joints"]
             self.follower["target"]["kind"] = STOP  # so that the filter starts anew
         self.mode, self._aimed_at, self._lapsing = Mode.STREAMING, time, kind in _LAPSING
+        self._chunk = int(order["id"]) if kind in _CHUNKS else 0
 
     def _start_servo(self, by_tool: bool) -> None:
         start_following(self._model._chain, self.follower, self.reference)
@@ -247,9 +251,13 @@ class ReferenceSource:
             most = 0.0 if stopping else self._seen.clock_rate
             ended, self.rate = play_step(motions, self._points, self._track, most, h, references)
             ended = ended or (stopping and self.rate == 0.0)
-        elif self.mode == Mode.STREAMING and not self.by_tool:
-            ended = False
-            settled, self.rate = follow_joints_step(motions, self._boxed_output, h, references)
+        elif self.mode == Mode.STREAMING and (self._chunk or not self.by_tool):
+            ended, output = False, self._boxed_output
+            if self._chunk:
+                chunk = self._points, self.by_tool, time
+                settled, self.rate = chunk_step(motions, *chunk, output, h, references)
+            else:
+                settled, self.rate = follow_joints_step(motions, output, h, references)
             if settled and over:
                 self.mode = Mode.STOPPING
         elif self.mode == Mode.STREAMING:

@@ -13,6 +13,7 @@ from srs7_control.trajectory._limits import LIMITS, REFERENCE
 
 NODES = ("trajectory", "kinematics", "redundancy", "control")
 LAPSE = 0.2  # s after which a twist, a wrench or a stream counts as over
+CHUNK_LAPSE = 0.5  # s, the same for chunks
 
 
 class Mode(IntEnum):
@@ -69,9 +70,13 @@ class OrderKind(IntEnum):
     """Bring a reference that was latched beyond a joint limit back to that limit."""
     JOINTS = 6
     JOINT_VELOCITIES = 7
+    JOINT_CHUNK = 8
+    """A table of joints for the servo to follow. It comes as the points of a track do."""
+    POSE_CHUNK = 9
+    """The same of pose rows."""
 
 
-BY_JOINTS = frozenset({OrderKind.JOINTS, OrderKind.JOINT_VELOCITIES})
+BY_JOINTS = frozenset({OrderKind.JOINTS, OrderKind.JOINT_VELOCITIES, OrderKind.JOINT_CHUNK})
 """The orders for the joint servo."""
 
 
@@ -93,7 +98,7 @@ ORDER = record_type(
     ("received", "f8"),  # POSE, JOINTS: s, on any clock
     ("joints", "f8", (7,)),  # JOINTS, JOINT_VELOCITIES
     ("twist", "f8", (6,)),  # TWIST
-    # TRACK, whose points follow the record:
+    # TRACK and the chunks, whose points follow the record:
     ("cartesian", "?"),  # whether the limits of a pose goal apply
     ("replaces", "i8"),  # the order whose track it joins; 0 if it starts at rest
     ("shift", "f8"),  # s of that track that it leaves out

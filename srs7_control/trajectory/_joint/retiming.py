@@ -69,7 +69,9 @@ def plan_timed_trajectory(
         InputError: The waypoints are malformed, out of range, or do not end at rest.
         MotionError: They start elsewhere, or are too fast and may not or cannot be slowed.
     """
-    waypoints = check_waypoints(model, times, positions, velocities, accelerations)
+    waypoints = check_waypoints(
+        model, times, positions, velocities, accelerations, motion.allow_moving_end
+    )
     request = JointProblem(model, limits, motion, as_array(lead_in, "lead-in", (3, 7)), None)
     refuse_joint_jumps(model, limits, waypoints)
     try:
@@ -83,11 +85,13 @@ def plan_timed_trajectory(
     return np.vstack((stop[:-3], track)), slowdown
 
 
-def refuse_joint_jumps(model: Model, limits: Record, waypoints: Waypoints) -> None:
+def refuse_joint_jumps(
+    model: Model, limits: Record, waypoints: Waypoints, most: float = MOST_SLOWDOWN
+) -> None:
     """Do as :func:`refuse_jumps` for joints."""
     steps = np.abs(np.diff(waypoints.values[0], axis=0))
     names = [(name, "rad") for name in model.joint_names]
-    refuse_jumps(waypoints.times, steps, limits["joint_velocity"], names)
+    refuse_jumps(waypoints.times, steps, limits["joint_velocity"], names, most)
 
 
 def _fastest(request: JointProblem, waypoints: Waypoints) -> tuple[Array, float]:

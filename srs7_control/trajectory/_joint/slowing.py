@@ -64,7 +64,7 @@ def stretched(times: Array, needed: Array) -> tuple[Array, Array]:
 
 
 def refuse_jumps(
-    times: Array, steps: Array, speeds: Array, names: Sequence[tuple[str, str]]
+    times: Array, steps: Array, speeds: Array, names: Sequence[tuple[str, str]], most: float
 ) -> None:
     """Raise ``MotionError`` for a step between two rows that is no motion, but a fault in the rows.
 
@@ -73,6 +73,7 @@ def refuse_jumps(
         steps: (N - 1, K) how far each of K things moves from row to row.
         speeds: (K,) their limits.
         names: Of each thing, and of its unit.
+        most: How many times too fast a step may be.
     """
     if len(steps) == 0:
         return
@@ -84,9 +85,11 @@ def refuse_jumps(
     beside = np.maximum(beside[:-2], beside[2:])
     flips = (steps > _FLIP) & (haste > _FLIP_HASTE) & (steps > _FLIP_CONTRAST * beside[:, :-1])
     flips &= beside[:, -1:] < _FLIP_HASTE * spans
-    for row, k in np.argwhere((flips | (haste > MOST_SLOWDOWN)) & (times[1:, None] > 0.0))[:1]:
-        (name, unit), hasty = names[k], haste[row, k] > MOST_SLOWDOWN
-        verdict = f"is too fast, even at 1/{MOST_SLOWDOWN:.0f} speed" if hasty else "has a jump"
+    for row, k in np.argwhere((flips | (haste > most)) & (times[1:, None] > 0.0))[:1]:
+        name, unit = names[k]
+        verdict = "is too fast" if haste[row, k] > most else "has a jump"
+        if haste[row, k] > MOST_SLOWDOWN:
+            verdict += f", even at 1/{MOST_SLOWDOWN:.0f} speed"
         raise MotionError(
             f"the trajectory {verdict}: {name} moves {steps[row, k]:.3g} {unit} in "
             f"{times[row + 1] - times[row]:.3g} s from row {row} to row {row + 1}, at "

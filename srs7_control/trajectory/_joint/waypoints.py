@@ -77,6 +77,7 @@ def check_waypoints(
     positions: ArrayLike,
     velocities: ArrayLike | None,
     accelerations: ArrayLike | None,
+    allow_moving_end: bool = False,
 ) -> Waypoints:
     """Return what a user gave as waypoints.
 
@@ -92,9 +93,13 @@ def check_waypoints(
     k = int(np.maximum(model.lower - values[0], values[0] - model.upper).max(axis=1).argmax())
     model.check_joints(values[0, k], f"point {k}")
     np.clip(values[0], model.lower, model.upper, out=values[0])
-    if len(values) > 1 and abs(values[1, -1, (j := np.abs(values[1, -1]).argmax())]) > _RESTING:
+    if (
+        len(values) > 1
+        and not allow_moving_end
+        and abs(values[1, -1, (j := np.abs(values[1, -1]).argmax())]) > _RESTING
+    ):
         raise InputError(
             f"a trajectory must end at rest, but {model.joint_names[j]} ends at "
-            f"{values[1, -1, j]:.3g} rad/s"
+            f"{values[1, -1, j]:.3g} rad/s; for a servo's windows, set allow_moving_end"
         )
     return Waypoints(stamps, values)

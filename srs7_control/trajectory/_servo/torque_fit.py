@@ -1,7 +1,10 @@
-"""Acceleration limits under which a stream keeps the user's torque limits."""
+"""Limits of acceleration and jerk under which a stream keeps those of torque and torque rate."""
 
 import math
 
+import numpy as np
+
+from srs7_control._arrays import Array
 from srs7_control._jit import Record, kernel, record_type
 from srs7_control.model._chain import FRAMES, forward
 from srs7_control.model._dynamics import inverse_dynamics, mass_matrix
@@ -15,6 +18,17 @@ TORQUE_FIT = record_type(
 """Scratch space."""
 
 _LEAST_SPARE = 0.03  # of a joint's torque; an arm that gravity alone overloads must still brake
+# Nm on the shoulder for each m/s^2 and rad/s^2 of the tool, on a heavy arm that reaches far.
+_TORQUE_PER_ACCELERATION = np.array([9.0, 2.0])
+_LONGEST_LAG = 0.06  # s; under higher limits the joints' own bind first
+
+
+def stream_jerks(limits: Record) -> Array:
+    """Return the (2,) limits of the tool's jerks, lowered so that the torque can keep up."""
+    most = np.array([limits["linear_acceleration"], limits["angular_acceleration"]])
+    reversal = min(2.0 * (_TORQUE_PER_ACCELERATION @ most) / limits["torque_rate"], _LONGEST_LAG)
+    given = np.array([limits["linear_jerk"], limits["angular_jerk"]])
+    return np.minimum(given, 2.0 * most / reversal) if reversal > 0.0 else given
 
 
 @kernel

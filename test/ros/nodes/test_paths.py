@@ -2,12 +2,15 @@
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import PoseStamped
+from support.chunks import Policy
 from support.curves import distance_from, poses_along, turned_about_tool_z
-from support.measured import tool_path
+from support.measured import tool_path, top_speed
 from support.messages import pose_message, pose_trajectory, stamped, trajectory
 from support.suite import until
-from trajectory_msgs.msg import MultiDOFJointTrajectory
+from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
+from srs7_control.errors import MotionError
 from srs7_control.model import READY
 from srs7_interfaces.action import FollowTrajectory, MoveToPose
 
@@ -59,3 +62,54 @@ def test_joints_and_their_velocities_are_streamed(arm):
     until(lambda: arm.stream_joint_velocities(-0.2 * np.eye(7)[0]) or arm.joints[0] < 0.0)
     until(lambda: arm.status.mode == "idle")
     assert arm.joints[1:] == pytest.approx(np.add(READY, 0.1)[1:], abs=5e-3)
+
+
+def test_a_servo_s_points_only_move_forwards_and_do_not_undo_a_stop(arm, probe):
+    publisher, start = probe.publisher(JointTrajectory, "joint_trajectory"), arm.time
+
+    def serve(seconds):
+        end = arm.time + seconds
+        while arm.time < end:
+            publisher.publish(trajectory([0.02], [READY + 0.2 * (arm.time - start) * np.eye(7)[0]]))
+            arm.sleep(0.02)
+
+    serve(1.5)
+    assert arm.status.mode == "streaming"
+    assert 0.2 * (arm.time - start) - arm.joints[0] < 0.08
+    arm.stop(wait=False)
+    serve(0.8)
+    assert arm.status.mode == "idle"
+    assert "ignored until it pauses" in probe.status.last_refusal
+    assert np.diff(arm.history().since(start).reference_joints[:, 0]).min() > -1e-6
+    arm.sleep(0.6)
+
+
+@pytest.mark.parametrize(("kind", "noise"), [("joints", 0.005), ("poses", 0.0025)])
+def test_a_policy_s_chunks(arm, rng, kind, noise):
+    arm.configure(expect_chunks=True)
+    policy = Policy(arm, kind, rng, noise, size=0.3)
+    policy.run(10, 1.5).wait()
+    assert policy.miss(0.0, 1.5) < 4 * noise  # the delivery's delay adds to it
+
+
+def test_renewed_goals_get_up_to_speed(arm):
+    goal, start = poses_along(arm.pose, [(0, 0.25, 0)])[0], arm.time
+    while arm.time < start + 1.0:
+        goal[0, 3] += 1e-5
+        move = arm.move_to_pose(goal, wait=False)
+    move.wait()
+    assert top_speed(arm, start) > 0.23
+    assert arm.time - start < 2.6
+
+
+def test_a_goal_is_refused_while_even_a_slow_stream_runs(suite, arm):
+    node, target = suite.probe(), stamped(poses_along(arm.pose, [(0, 0.02, 0)])[0])
+    publisher = node.publisher(PoseStamped, "target_pose")
+    node.node.create_timer(0.08, lambda: publisher.publish(target))
+    try:
+        until(lambda: arm.status.mode == "streaming")
+        for _ in range(4):
+            with pytest.raises(MotionError, match="a stream is running"):
+                arm.move_to_joints(READY)
+    finally:
+        node.close()
