@@ -31,12 +31,22 @@ from srs7_control.runtime._goals.goal_types import (
     Goal,
     PathKind,
     TimedGoal,
+    TimedPoses,
+    checked_joint_velocities,
     checked_pose,
     checked_twist,
     joint_goal,
     pose_goal,
+    timed_poses,
+    turning_by,
 )
-from srs7_control.runtime._protocol.records import LAPSE, Status, is_in_motion, status_of
+from srs7_control.runtime._protocol.records import (
+    CHUNK_LAPSE,
+    LAPSE,
+    Status,
+    is_in_motion,
+    status_of,
+)
 from srs7_control.runtime._recording.recorder import Recorder
 
 if TYPE_CHECKING:
@@ -69,7 +79,8 @@ class Arm:
         self._backend = backend
         self._recordings = Recordings(backend)
         self._world: World | None = None
-        self._sampled_at = -math.inf  # on the robot's clock, of our last pose, twist or wrench
+        self._sampled_at = -math.inf  # on the robot's clock, of our last sample of a stream
+        self._timed_at = -math.inf  # likewise of our last timed goal, which may be a chunk
 
     @classmethod
     def simulate(
@@ -305,6 +316,10 @@ class Arm:
     # Goals and streams
 
     def _start(self, goal: Goal, wait: bool, tolerance: ArrayLike | None = None) -> Move:
+        if isinstance(goal, TimedGoal | TimedPoses) and not wait:
+            before, self._timed_at = self._timed_at, self.time
+            if 0.0 <= self._timed_at - before <= CHUNK_LAPSE or self.status.mode == "streaming":
+                self._sampled_at = self._timed_at + CHUNK_LAPSE - LAPSE
         move = Move(self._backend, self._backend.submit(goal, checked_tolerance(tolerance)))
         return move.wait() if wait else move
 
@@ -344,11 +359,13 @@ class Arm:
 
         Args:
             translation: (3,) in m.
-            rotation: (3,) axis times angle in rad, about the tool point.
+            rotation: (3,) axis times angle in rad, about the tool point. The tool turns by that
+                angle, beyond half a turn too; exactly half a turn may go either way round.
             axes: Those in which both are given.
         """
-        step = pose_from_rotation_vector(translation, rotation)
-        return self._start(pose_goal(step, path, elbow, relative=axes), wait, tolerance)
+        step = pose_from_rotation_vector(translation, (0.0, 0.0, 0.0))
+        goal = turning_by(pose_goal(step, path, elbow, relative=axes), rotation)
+        return self._start(goal, wait, tolerance)
 
     def move_through(
         self,
@@ -363,9 +380,47 @@ class Arm:
         """Move through (K, 4, 4) waypoints on one elbow path; otherwise as :meth:`move_to_pose`.
 
         With ``blend``, corners are rounded within the braking distance instead of stopped at.
+        Dense waypoints are then one curve, which is driven as fast as its bends allow.
         """
         waypoints = as_array(poses, "poses", (-1, 4, 4))
         return self._start(pose_goal(waypoints, path, elbow, blend=blend), wait, tolerance)
+
+    def move_arc(
+        self,
+        via: ArrayLike,
+        goal: ArrayLike,
+        *,
+        wait: bool = True,
+        elbow: Elbow = "auto",
+        tolerance: ArrayLike | None = None,
+    ) -> Move:
+        """Move on the circle from here through ``via`` to ``goal``; else as :meth:`move_to_pose`.
+
+        A goal at the start makes a full circle. With one ``via``, that lies opposite, and the
+        circle runs right-handed about the tool's z axis; two give it any plane and sense.
+
+        Args:
+            via: A (4, 4) pose on the way, or (K, 4, 4) on one circle, in their order.
+            goal: (4, 4). The tool turns smoothly through the orientations of all of them.
+        """
+        through = as_array(via, "via", (4, 4), (-1, 4, 4)).reshape(-1, 4, 4)
+        poses = np.concatenate([through, as_array(goal, "goal", (4, 4))[None]])
+        return self._start(pose_goal(poses, elbow=elbow, curve="arc"), wait, tolerance)
+
+    def move_spline(
+        self,
+        poses: ArrayLike,
+        *,
+        wait: bool = True,
+        elbow: Elbow = "auto",
+        tolerance: ArrayLike | None = None,
+    ) -> Move:
+        """Move on the cubic spline from here through (K, 4, 4) poses, without stopping at them.
+
+        Otherwise it is as :meth:`move_to_pose`.
+        """
+        waypoints = as_array(poses, "poses", (-1, 4, 4))
+        return self._start(pose_goal(waypoints, elbow=elbow, curve="spline"), wait, tolerance)
 
     def move_to_joints(
         self, joints: ArrayLike, wait: bool = True, *, tolerance: ArrayLike | None = None
@@ -403,7 +458,10 @@ class Arm:
         wait: bool = True,
         tolerance: ArrayLike | None = None,
     ) -> Move:
-        """Follow a joint trajectory, slowed if it is too fast.
+        """Follow a joint trajectory, slowed where it is too fast.
+
+        One that replaces another within 0.5 s, and lasts up to 4 s, is a chunk: it is faded into
+        that one and followed as a stream is. So send a servo's or a policy's without ``wait``.
 
         Args:
             times: (N,) increasing, in s from now.
@@ -423,6 +481,26 @@ class Arm:
         )
         return self._start(goal, wait, tolerance)
 
+    def follow_poses(
+        self,
+        times: ArrayLike,
+        poses: ArrayLike,
+        *,
+        wait: bool = True,
+        elbow: Elbow = "auto",
+        tolerance: ArrayLike | None = None,
+    ) -> Move:
+        """Follow a timed tool path, slowed where it is too fast; else as :meth:`move_to_pose`.
+
+        Paths that follow each other quickly are chunks, as for :meth:`follow_trajectory`.
+
+        Args:
+            times: (N,) increasing, in s from now.
+            poses: (N, 4, 4). Those up to 0.25 s apart are joined by a smooth curve, and others by
+                straight lines.
+        """
+        return self._start(timed_poses(times, poses, elbow), wait, tolerance)
+
     def stream_pose(self, pose: ArrayLike) -> None:
         """Send the next (4, 4) pose of a stream, at 10 Hz to 1 kHz; returns at once.
 
@@ -437,10 +515,23 @@ class Arm:
         self._sampled_at = self.time
         self._backend.stream_twist(checked_twist(twist))
 
+    def stream_joints(self, joints: ArrayLike) -> None:
+        """Send the next (7,) joint positions of a stream, in rad; else as :meth:`stream_pose`.
+
+        The limits of a joint move apply. At a keep-out the arm waits, or slides along it.
+        """
+        self._sampled_at = self.time
+        self._backend.stream_joints(self.robot.model.check_joints(joints))
+
+    def stream_joint_velocities(self, velocities: ArrayLike) -> None:
+        """Turn the joints at (7,) rad/s, which lapse after 0.2 s. Any limit slows all together."""
+        self._sampled_at = self.time
+        self._backend.stream_joint_velocities(checked_joint_velocities(velocities))
+
     def stop(self, wait: bool = True) -> None:
         """Brake within the limits, on the path. Also ends guiding, pushes and task targets.
 
-        A stream that runs on, of poses, twists or wrenches, is ignored until it pauses for 0.2 s.
+        A stream that runs on, of wrenches too, is ignored until it pauses for 0.2 s.
         With ``wait``, this returns at rest and after such a pause, so a new stream can begin.
         """
         sampled_at = self._sampled_at
@@ -452,7 +543,8 @@ class Arm:
 
     def _let_stream_lapse(self, sampled_at: float) -> None:
         """Make the pause that ends our stream. One that another thread sends stays barred."""
-        if 0.0 <= (pause := self.time - sampled_at) < _PAUSE:
+        # A chunk counts as sent that much later as its stream takes longer to lapse.
+        if -CHUNK_LAPSE <= (pause := self.time - sampled_at) < _PAUSE:
             self._backend.sleep(_PAUSE - pause)
 
     # Contact

@@ -19,6 +19,9 @@ class PathRequest(NamedTuple):
         stops: Increasing indices of the poses at which the tool comes to rest, the last included.
         elbow: How the elbow moves.
         keep_outs: Where the arm must not go.
+        curved: Those of ``stops`` up to which the poses are close samples of a smooth curve.
+        joint_speeds: (7,) rad/s, for one curve whose ``times`` are to be kept within them. The
+            answer is then one path, with the time of each posture as an eighth column.
     """
 
     start: Array
@@ -27,6 +30,8 @@ class PathRequest(NamedTuple):
     stops: tuple[int, ...]
     elbow: Elbow
     keep_outs: KeepOuts
+    curved: tuple[int, ...] = ()
+    joint_speeds: Array | None = None
 
 
 class JointPaths(NamedTuple):
@@ -51,6 +56,7 @@ class Forecast(NamedTuple):
         joints: (7,) of the reference at the first pose, rad.
         poses: (L, 4, 4).
         keep_outs: Where the arm must not go.
+        guessed: Whether the target moves, so that where the poses end is a guess.
     """
 
     time: float
@@ -58,3 +64,4 @@ class Forecast(NamedTuple):
     joints: Array
     poses: Array
     keep_outs: KeepOuts
+    guessed: bool = False

@@ -22,7 +22,7 @@ from srs7_control.runtime._goals.goal_types import JointGoal, TimedGoal, pose_go
 from srs7_control.runtime._goals.planning import from_rest, in_flight, planned_stop
 from srs7_control.runtime._goals.pose_planning import plan_joint_leg
 from srs7_control.runtime._loop.reference_source import ReferenceSource
-from srs7_control.runtime._protocol.records import ORDER, TICK, Mode, OrderKind
+from srs7_control.runtime._protocol.records import BY_JOINTS, ORDER, TICK, Mode, OrderKind
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits
 from srs7_control.trajectory._servo.follower import FOLLOWER, predict
@@ -38,7 +38,7 @@ def warm_up_loop(model: Model) -> None:
     ticks, order = np.zeros(1, TICK), new_record(ORDER)
     source = ReferenceSource(model, ticks["reference"], new_record(CONTROL_OUTPUT))
     order["id"], order["pose"] = 1, model._frames_at(_START)["pose"]
-    for order["kind"] in (OrderKind.TRACK, OrderKind.POSE, OrderKind.TWIST):
+    for order["kind"] in (OrderKind.TRACK, OrderKind.POSE, OrderKind.TWIST, *BY_JOINTS):
         source.rest_at(_START, Mode.IDLE)
         source.accept(order, np.tile(_START, (9, 1)), 0.0)
         source.advance(1e-3, 0.0)
@@ -60,9 +60,12 @@ def warm_up_goals(robot: Robot) -> None:
     running = running._replace(points=running.points[len(running.points) // 3 :])
     for replacement in (goal, JointGoal(_END)):
         in_flight(context, replacement, running)
+    in_flight(context, goal, running, renewed=True)
     planned_stop(context, running.points[:3])
+    from_rest(context, goal._replace(curve="spline"), _START)
     from_rest(context, JointGoal(_END), _START)
     from_rest(context, TimedGoal(np.array([0.0, 1.0]), np.stack([_START, _END])), _START)
+    from_rest(context, TimedGoal(np.array([0.0, 0.01]), np.stack([_START, _END])), _START)
     plan_joint_leg(context, context.limits_record, _START, goal.poses[0], "auto")
     obstacle_at(robot, context.keep_outs_record, _START)
     predict(context.limits_record, new_record(FOLLOWER), 1.0, 0.1, np.empty((2, 4, 4)))
@@ -73,6 +76,7 @@ def warm_up_elbow(robot: Robot) -> None:
     planner, fence = ElbowPlanner(robot), KeepOuts(self_collision=True)
     poses = poses_at(robot.fk(np.stack([_START, _END])), np.linspace(0.0, 1.0, 3))
     planner.plan_path(PathRequest(_START, poses, np.arange(3.0), (2,), "auto", fence))
+    planner.plan_path(PathRequest(_START, poses, np.arange(3.0), (2,), "auto", fence, (2,)))
     planner.plan_ahead(Forecast(0.0, 0.1, _START, poses, fence))
     nudge(robot, _START, poses[1], 0.01)
     plan_redundancy(robot, poses, start=_START)

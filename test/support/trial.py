@@ -190,7 +190,7 @@ class Trial:
     def _submit(self, source, goal, call, *arguments, **keywords):
         for move in self._accepted(call, *arguments, wait=False, **keywords):
             self.judge.require(self.scene.engaged, "1, no goal while disengaged", "one was taken")
-            self._end("goal", "joint goal", "pose stream")
+            self._end("goal", "joint goal", "pose stream", "joints stream")
             self._begin(source)
             self._move, self._goal = move, goal
             self._tolerance = keywords.get("tolerance", self.scene.settings.get("tolerance", ()))
@@ -211,6 +211,12 @@ class Trial:
         self._submit("goal", poses[-1], self.arm.move_through, poses, blend=blend)
 
     @command
+    def curve(self, kind, shifts):
+        poses = [self._beside(shift) for shift in np.cumsum(shifts, axis=0)]
+        given = {"move_arc": poses, "move_spline": [poses], "follow_poses": [(0.4, 1.5), poses]}
+        self._submit("goal", poses[-1], getattr(self.arm, kind), *given[kind])
+
+    @command
     def move_until_contact(self, shift, force):
         goal = self._beside(shift)
         self._submit("goal", goal, self.arm.move_until_contact, goal, force)
@@ -229,6 +235,20 @@ class Trial:
         self._submit("joint goal", goal, self.arm.follow_trajectory, duration * shares, joints)
 
     @command
+    def chunks(self, kind, turns, period):
+        """Send five overlapping chunks of "joints" or "poses", each from where the arm then is."""
+        for _ in range(5):
+            joints = self.arm.joints + np.outer((0.5, 1.0), turns)
+            poses = [self._observer.sample(row).pose for row in joints]
+            if kind == "poses":
+                self._submit("goal", poses[-1], self.arm.follow_poses, (0.2, 0.4), poses)
+            else:
+                self._submit(
+                    "joint goal", poses[-1], self.arm.follow_trajectory, (0.2, 0.4), joints
+                )
+            self._wait(period)
+
+    @command
     def cancel(self):
         if self._move is not None:
             self._move.cancel()
@@ -238,8 +258,10 @@ class Trial:
 
     @command
     def stream(self, kind, value):
-        """Go on sending a "twist", a "wrench", or a "pose" that moves at ``value`` (3,) in m/s."""
-        self._stream = kind, np.array(value, dtype=float), self.judge.now.pose, self.arm.time
+        """Go on sending a "twist", a "wrench" or "joint_velocities"; or a "pose" or "joints" that
+        move at ``value``, in m/s or rad/s."""
+        first = self.arm.joints if kind == "joints" else self.judge.now.pose
+        self._stream = kind, np.array(value, dtype=float), first, self.arm.time
 
     @command
     def end_stream(self):
@@ -247,6 +269,9 @@ class Trial:
 
     def _streamed(self):
         kind, value, first, since = self._stream
+        if kind == "joints":
+            joints = first + value * min(self.arm.time - since, _STROKE)
+            return np.clip(joints, -self._observer.range, self._observer.range)
         if kind != "pose":
             return value
         pose = first.copy()
@@ -261,8 +286,8 @@ class Trial:
         if self._stream is None:
             return
         kind, value = self._stream[0], self._streamed()
-        send = {"pose": arm.stream_pose, "twist": arm.stream_twist, "wrench": arm.apply_wrench}
-        if not self._accepted(send[kind], value):
+        send = arm.apply_wrench if kind == "wrench" else getattr(arm, f"stream_{kind}")
+        if not self._accepted(send, value):
             return
         channel = "wrench" if kind == "wrench" else "motion"
         # A pause within a slice of the bar's end may count either way.
@@ -275,8 +300,8 @@ class Trial:
             self.scene.exerted["wrench"] = np.linalg.norm(value[:3])
             self._begin("springs")  # which take the arm back when the wrench lapses
         else:
-            self._end("pose stream")
-        self._begin(f"{kind} stream", math.inf if kind == "pose" else LAPSE)
+            self._end("pose stream", "joints stream")
+        self._begin(f"{kind} stream", math.inf if kind in ("pose", "joints") else LAPSE)
 
     # Forces, tasks and settings
 

@@ -10,15 +10,24 @@ from srs7_control._jit import Record, copy_record
 from srs7_control.errors import MotionError, UnreachableError
 from srs7_control.model._model import Model
 from srs7_control.redundancy._blockage import obstacle_at
+from srs7_control.redundancy._entries import distance_from_line
 from srs7_control.runtime._goals.context import PlanningContext
-from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal
+from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal, TimedPoses
 from srs7_control.runtime._goals.pose_planning import plan_legs
+from srs7_control.runtime._goals.timed_poses import plan_timed_poses
+from srs7_control.trajectory._curves.dense import corners_among
 from srs7_control.trajectory._joint.moves import plan_joint_move, plan_joint_stop
 from srs7_control.trajectory._joint.problem import JointProblem
 from srs7_control.trajectory._joint.retiming import plan_timed_trajectory
 from srs7_control.trajectory._joint_settings import JointMotion
+from srs7_control.trajectory._servo.pursuit import pursuit
 from srs7_control.trajectory._tracks.blending import blend, eased
-from srs7_control.trajectory._tracks.bspline import MAX_TRACK_POINTS, TRACK_STEP, resting_lead_in
+from srs7_control.trajectory._tracks.bspline import (
+    MAX_TRACK_POINTS,
+    TRACK_STEP,
+    lead_in_state,
+    resting_lead_in,
+)
 from srs7_control.trajectory._tracks.checks import (
     first_intrusion,
     limit_stretch,
@@ -29,6 +38,7 @@ from srs7_control.trajectory._tracks.time_scaling import braking_track
 from srs7_control.trajectory._tracks.torque_checks import rate_within_torque, torque_excess
 
 _SHARPEST_BLEND = math.radians(120.0)  # beyond it, stopping at the corner is as fast
+_REACTION, _OFF_LINE = 0.15, 0.002  # s and m that a pursuit may leave its line by, beyond braking
 _ROUNDING = 1e-7  # relative; Ruckig meets its limits no more exactly
 _HEADROOM = 0.999  # for what lies between two knots
 # A joint move that begins in flight is curved, and can brake on its path only with what it leaves
@@ -60,12 +70,16 @@ def from_rest(context: PlanningContext, goal: Goal, joints: Array) -> Track:
         Srs7Error: The goal cannot be carried out; the message says why.
     """
     if not isinstance(goal, PoseGoal):
-        return _joint_track(context, goal, resting_lead_in(joints))
+        return _from_lead_in(context, goal, resting_lead_in(joints))
     return _pose_track(context, goal, joints, 1.0)
 
 
-def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | None:
+def in_flight(
+    context: PlanningContext, goal: Goal, running: Track, renewed: bool = False
+) -> Track | None:
     """Plan an absolute goal from the lead-in of what is left of the ``running`` track.
+
+    ``renewed`` says that this has only just started, so that more goals are likely to follow.
 
     Returns:
         None if the two cannot be joined, so that the arm has to stop first.
@@ -75,9 +89,11 @@ def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | N
     """
     if not isinstance(goal, PoseGoal):
         try:
-            return _joint_track(context, goal, running.points[:3])
+            return _from_lead_in(context, goal, running.points[:3])
         except (MotionError, UnreachableError):
             return None
+    if renewed and (pursued := _pursued(context, goal, running.points[:3])):
+        return pursued
     robot, limits = context.robot, context.limits_record
     share = 0.7
     # The corner lies where braking ends, and how hard to brake depends on the corner.
@@ -97,6 +113,28 @@ def in_flight(context: PlanningContext, goal: Goal, running: Track) -> Track | N
         lambda corner: _keeps_limits(context, corner, running.cartesian),
     )
     return onward._replace(points=joined)
+
+
+def _pursued(context: PlanningContext, goal: PoseGoal, lead_in: Array) -> Track | None:
+    """The follower's way to a single pose, if that keeps to the line and passes the checks."""
+    if len(goal.poses) > 1 or goal.curve or goal.turn is not None:
+        return None
+    robot, limits, pose = context.robot, context.limits_record, goal.poses[0]
+    try:
+        guide = _pose_track(context, goal._replace(path="straight"), lead_in[2], 1.0)
+    except (MotionError, UnreachableError):
+        return None
+    state, given = lead_in_state(lead_in), not isinstance(goal.elbow, str)
+    fence = context.keep_outs_record
+    way = pursuit(robot.model, limits, fence, state, pose, guide.points, given, TRACK_STEP)
+    if way is None or guide.note:
+        return None
+    points = np.vstack([lead_in, way, way[-1], way[-1]])
+    places = robot.fk(points)[:, :3, 3]
+    speed = np.linalg.norm(places[2] - places[1]) / TRACK_STEP
+    run_out = speed * (speed / limits["linear_acceleration"] + _REACTION) + _OFF_LINE
+    straight = distance_from_line(places, places[2], pose[:3, 3]).max() <= run_out
+    return Track(points, True) if straight and _keeps_limits(context, points, True) else None
 
 
 def planned_stop(context: PlanningContext, lead_in: Array) -> Track:
@@ -125,15 +163,23 @@ def _share(before: Array, after: Array) -> float:
 
 
 def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: float) -> Track:
-    if goal.blend:
-        corners = np.vstack([context.robot.fk(joints)[:3, 3], goal.poses[:, :3, 3]])
-        steps = np.diff(corners, axis=0)
-        share = min([share, *map(_share, steps, steps[1:])])
+    waypoints = np.concatenate([context.robot.fk(joints)[None], goal.poses])
+    corners = corners_among(waypoints, context.limits_record)[1:-1] if goal.blend else []
+    places = waypoints[:, :3, 3]
+    sides = [_sides(places, corner) for corner in corners]
+    share = min([share, *(_share(*pair) for pair in sides)])
     limits = context.limits_record if share == 1.0 else eased(context.limits_record, share)
     (points, *later), note = plan_legs(context, limits, joints, goal)
     previous = points
     for leg in later:
         most = min(_ramp(previous[::-1]), _ramp(leg)) if goal.blend else 0
+        if most and corners:
+            # Between dense waypoints, a corner is rounded no further than to the next of them.
+            path = context.robot.fk(leg[: most + 1])[:, :3, 3]
+            nearest = np.linalg.norm(places[corners] - path[0], axis=1).argmin()
+            room = np.linalg.norm(sides[nearest], axis=1).min()
+            if room > 0.0:
+                most = int((np.linalg.norm(path[1:] - path[0], axis=1) <= room).sum())
         points = blend(points, leg, most, lambda corner: _keeps_limits(context, corner, True))
         previous = leg
     if len(points) > MAX_TRACK_POINTS:
@@ -142,6 +188,16 @@ def _pose_track(context: PlanningContext, goal: PoseGoal, joints: Array, share: 
             f"{MAX_TRACK_POINTS * TRACK_STEP:.0f} s"
         )
     return Track(points, True, note=note)
+
+
+def _sides(places: Array, corner: int) -> Array:
+    """The (2, 3) steps to a corner among (K, 3) places and from it; repeated ones are skipped."""
+    offsets = places - places[corner]
+    others = np.flatnonzero(offsets.any(axis=1))
+    before, after = others[others < corner], others[others > corner]
+    if not (len(before) and len(after)):
+        return np.zeros((2, 3))
+    return np.array([-offsets[before[-1]], offsets[after[0]]])
 
 
 def _ramp(points: Array) -> int:
@@ -160,13 +216,25 @@ def _keeps_limits(context: PlanningContext, points: Array, cartesian: bool) -> b
     )
 
 
+def _from_lead_in(
+    context: PlanningContext, goal: JointGoal | TimedGoal | TimedPoses, lead_in: Array
+) -> Track:
+    if not isinstance(goal, TimedPoses):
+        return _joint_track(context, goal, lead_in)
+    points, slowdown = plan_timed_poses(context, goal, lead_in)
+    return Track(points, True, slowdown)
+
+
 def _joint_track(context: PlanningContext, goal: JointGoal | TimedGoal, lead_in: Array) -> Track:
     model, limits = context.robot.model, copy_record(context.limits_record)
-    # The joint generators know nothing of the tool's and the elbow's speed limits.
+    # Joint moves know nothing of the tool's and the elbow's speed limits.
     for _ in range(6):
         track = _generate(context, limits, goal, lead_in)
         if (index := first_intrusion(model, context.keep_outs_record, track.points)) is not None:
             cause = obstacle_at(context.robot, context.keep_outs_record, track.points[index])
+            if isinstance(goal, TimedGoal):
+                row = np.abs(goal.positions - track.points[index]).max(axis=1).argmin()
+                cause += f", near row {row}"
             raise UnreachableError(
                 f"the joint move is blocked after {index * TRACK_STEP:.2f} s: {cause}"
             )

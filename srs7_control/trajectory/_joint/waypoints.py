@@ -33,11 +33,6 @@ class Waypoints(NamedTuple):
     times: Array
     values: Array
 
-    def slowed(self, factor: float) -> "Waypoints":
-        """Return the same path, taking ``factor`` times as long."""
-        orders = np.arange(len(self.values)).reshape(-1, 1, 1)
-        return Waypoints(self.times * factor, self.values / factor**orders)
-
     def from_state(self, position: Array, velocity: Array) -> "Waypoints":
         """Return them with a first waypoint added at time zero."""
         first = np.array([position, velocity, np.zeros(7)])[: len(self.values), np.newaxis]
@@ -61,18 +56,8 @@ class Waypoints(NamedTuple):
         return positions
 
 
-def check_waypoints(
-    model: Model,
-    times: ArrayLike,
-    positions: ArrayLike,
-    velocities: ArrayLike | None,
-    accelerations: ArrayLike | None,
-) -> Waypoints:
-    """Return what a user gave as waypoints.
-
-    Raises:
-        InputError: They are malformed, out of range, already past, or do not end at rest.
-    """
+def check_times(times: ArrayLike) -> Array:
+    """Return (N,) times in s from now, or raise ``InputError`` unless they increase and last."""
     stamps = as_array(times, "times", (-1,))
     if len(stamps) == 0:
         raise InputError("the trajectory has no points")
@@ -83,6 +68,23 @@ def check_waypoints(
         )
     if stamps[-1] < 0.0:
         raise InputError(f"the trajectory ended {-stamps[-1]:.3g} s ago")
+    return stamps
+
+
+def check_waypoints(
+    model: Model,
+    times: ArrayLike,
+    positions: ArrayLike,
+    velocities: ArrayLike | None,
+    accelerations: ArrayLike | None,
+    allow_moving_end: bool = False,
+) -> Waypoints:
+    """Return what a user gave as waypoints.
+
+    Raises:
+        InputError: They are malformed, out of range, already past, or do not end at rest.
+    """
+    stamps = check_times(times)
     if velocities is None and accelerations is not None:
         raise InputError("a trajectory with accelerations needs velocities too")
     given = {"positions": positions, "velocities": velocities, "accelerations": accelerations}
@@ -91,9 +93,13 @@ def check_waypoints(
     k = int(np.maximum(model.lower - values[0], values[0] - model.upper).max(axis=1).argmax())
     model.check_joints(values[0, k], f"point {k}")
     np.clip(values[0], model.lower, model.upper, out=values[0])
-    if len(values) > 1 and abs(values[1, -1, (j := np.abs(values[1, -1]).argmax())]) > _RESTING:
+    if (
+        len(values) > 1
+        and not allow_moving_end
+        and abs(values[1, -1, (j := np.abs(values[1, -1]).argmax())]) > _RESTING
+    ):
         raise InputError(
             f"a trajectory must end at rest, but {model.joint_names[j]} ends at "
-            f"{values[1, -1, j]:.3g} rad/s"
+            f"{values[1, -1, j]:.3g} rad/s; for a servo's windows, set allow_moving_end"
         )
     return Waypoints(stamps, values)
