@@ -618,7 +618,7 @@ class Arm:
         """Let the arm be moved by hand, until the next goal or :meth:`stop`.
 
         Raises:
-            MotionError: The arm is commanded by position, or bears a load that it would drop.
+            MotionError: The arm must stay rigid, or bears a load that it would drop.
         """
         self._backend.guide()
 

@@ -96,6 +96,7 @@ def softened(config: Record) -> Record:
     for name in _RATES:
         config[name] *= math.sqrt(_SOFTER)
     config["velocity_filter"] = max(config["velocity_filter"], _LEAST_FILTER)
+    config["admittance_damping"] /= _SOFTER  # there, it is a contact that is too stiff
     config["softenings"] += 1
     config["revision"] += 1
     return config

@@ -1,5 +1,6 @@
 """The controller that the loop calls each tick."""
 
+import itertools
 import math
 from typing import Any
 
@@ -24,6 +25,7 @@ _BRAKE, _FOLLOW, _HOLD = Law.BRAKE.value, Law.FOLLOW.value, Law.HOLD.value
 _GUIDE, _TRACK, _PUSH = Law.GUIDE.value, Law.TRACK.value, Law.PUSH.value
 _SLIGHT_JUMP = 0.05  # Nm; a change of springs that makes no more is only faded in
 _RESTING_TORQUE = 1.0  # Nm that friction alone may leave in the springs of a held arm
+_SOFTEST_SPRING = 300.0  # N/m; a softer one is not waited for
 _box = np.asarray  # a view of a record, as an array of no dimension
 
 
@@ -51,8 +53,8 @@ class Controller:
         self.keep_outs = self._box["keep_outs"]
         self.needs_latch = False
         self._law: int | None = None
-        self._rebasing = False
-        self._revision, self._has_tasks = 0, False
+        self._rebasing = self._bore_load = False
+        self._revision, self._has_tasks, self._by_position = 0, False, False
         self._learned: Any = None
         self._prepared: Record = None
         self._forget()
@@ -82,6 +84,8 @@ class Controller:
         holding, self._law = self._law == _HOLD, None
         borne = self._work["spring_torque"].copy()
         self._work["ramp"] = 0.0
+        if config is not None and config["springs_set"]:
+            return self._engage_soft(config)
         if config is None or not holding:
             return np.array(self.output["rest_position"])
         load, most = self._work["sensor_bias"] - self.raw_external_torque, config["max_friction"]
@@ -96,12 +100,30 @@ class Controller:
         self._forget()
         self._work["friction"] = self._work["lost_torque"] = -rubbed
         reference = self._balance(borne + rubbed)
-        if followed:  # so it is a load, and need not be tested again
-            stages.combining_stage(self._box)
-            self.accept_load(self.level)
-            self._work["level"] = self._work["allowed_level"] = np.inf
-            self.output["event"] = 0
+        if followed:  # so it is a load
+            self._keep_load()
         return reference
+
+    def _engage_soft(self, config: Record) -> Array:
+        """Do as :meth:`engage` in position mode, where the cabinet's servo has borne the load."""
+        load = self._work["sensor_bias"] - self.raw_external_torque
+        if not np.isfinite(load).all() or (np.abs(load) <= config["sensor_offset"]).all():
+            return np.array(self.output["rest_position"])
+        self._adopt(config)
+        self._law = _TRACK
+        self._forget()
+        self._work["torque"] = load
+        reference = self._balance(load)
+        if self._bore_load:
+            self._keep_load()
+        return reference
+
+    def _keep_load(self) -> None:
+        """Take what the balanced springs bear for a load, without testing it again."""
+        stages.combining_stage(self._box)
+        self.accept_load(self.level)
+        self._work["level"] = self._work["allowed_level"] = np.inf
+        self.output["event"] = 0
 
     def latch(self, end_pushes: bool = False) -> Array:
         """Return the (7,) reference at rest that keeps the arm where it is, and expect it next.
@@ -145,6 +167,18 @@ class Controller:
         work = self._work
         torque = work["task_torque"] + work["posture_torque"]
         return torque, work["task_stiffness"] + work["posture_stiffness"]
+
+    @property
+    def rigid(self) -> bool:
+        """Whether the arm is commanded by position, and does not yield."""
+        return not self._work["soft"]
+
+    @property
+    def creeping_time(self) -> float:
+        """The time constant in s with which the admittance's damper lets the arm yield; else 0."""
+        config = self._memory["config"]
+        stiffness = max(np.trace(config["stiffness"][:3, :3]) / 3.0, _SOFTEST_SPRING)
+        return float(config["admittance_damping"] / stiffness)
 
     @property
     def spring_torque(self) -> Array:
@@ -213,7 +247,7 @@ class Controller:
         state["session"] = Session.COMMANDING_ACTIVE
         state["position"] = state["ipo_position"] = reference["position"] = READY
         torque, position = ControlSetup(), ControlSetup(command_mode="position")
-        for setup, tasks in ((torque, ""), (torque, "tool.position"), (position, "")):
+        for setup, tasks in itertools.product((torque, position), ("", "tool.position")):
             config = pack_control(model, Impedance(tasks=tasks), Contact(), setup, 0.001)
             other.observe(config, request, state)
             other.step(config, limits, request, reference, command)
@@ -226,6 +260,7 @@ class Controller:
         self._memory["config"] = config
         self._work["resting_time"] = 0.0
         self._revision, self._has_tasks = config["revision"], bool(config["task_count"])
+        self._by_position = not config["torque_mode"]
         return replaced
 
     def _run(
@@ -250,6 +285,8 @@ class Controller:
             stages.position_stage(box, law == _FOLLOW, bounds, _box(command))
         else:
             stages.torque_stage(box, law, fresh or self._rebasing, _box(command))
+            if self._by_position and law in (_TRACK, _GUIDE):
+                stages.admittance_stage(box, law == _TRACK, bounds, _box(command))
         self._rebasing = False
         if law in (_TRACK, _FOLLOW, _GUIDE):
             stages.monitor_stage(box, bounds, law != _GUIDE)
@@ -257,6 +294,7 @@ class Controller:
     def _begin(self, law: int) -> None:
         work = self._work
         borne = work["spring_torque"] + work["transition"] + work["leading_torque"]
+        self._bore_load = bool(work["load_level"] > 0.0)
         supported, self._law = law == _HOLD and self._law == _TRACK, law
         self._forget()
         if supported and np.isfinite(borne).all():

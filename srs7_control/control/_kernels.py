@@ -11,8 +11,10 @@ from typing import Any
 
 from srs7_control._jit import Record, kernel, record_type
 from srs7_control.control._buzzing import BUZZ, watch_buzzing
+from srs7_control.control._law.admittance import admit
 from srs7_control.control._law.energy_budget import pace_clock
 from srs7_control.control._law.guard import (
+    add_lead,
     guard_position,
     guard_torque,
     mirror,
@@ -30,6 +32,7 @@ from srs7_control.control._law.task_conflicts import TASK_WORK, find_conflicts, 
 from srs7_control.control._law.task_hierarchy import damp_tasks, reshape_passively, task_springs
 from srs7_control.control._monitor import MONITOR, watch_arm
 from srs7_control.control._packing import CONTROL_CONFIG
+from srs7_control.geometry._linear import smoothing
 from srs7_control.geometry._vectors import copy_into, load, norm
 from srs7_control.model._chain import CHAIN
 from srs7_control.model._keep_outs import KEEP_OUTS
@@ -40,6 +43,7 @@ MEMORY = record_type(
     ("config", CONTROL_CONFIG),
     ("request", CONTROL_REQUEST),
     ("reference", REFERENCE),
+    ("admitted", REFERENCE),  # what a soft arm in position mode is to do next
     ("keep_outs", KEEP_OUTS),
     ("elapsed", "f8"),  # 0 while two configurations are compared on one state
     ("work", CONTROLLER_STATE),
@@ -59,7 +63,7 @@ class Law(IntEnum):
 
     MIRROR = 0  # the cabinet takes no commands
     BRAKE = 1  # position mode
-    FOLLOW = 2  # position mode
+    FOLLOW = 2  # position mode, rigid; a soft arm has the laws from GUIDE on
     RELEASE = 3  # the state is unusable, so the torque fades
     HOLD = 4
     GUIDE = 5
@@ -79,6 +83,7 @@ def choose_idle_law(memory: Box) -> int:
     """Return the :class:`Law` for an arm that follows nothing."""
     m = memory[()]
     m.elapsed = m.out.elapsed
+    m.work.soft = m.config.torque_mode
     if not m.work.commanding:
         return Law.MIRROR.value
     if not m.config.torque_mode:
@@ -89,11 +94,15 @@ def choose_idle_law(memory: Box) -> int:
 @kernel
 def choose_law(memory: Box, request: Box, reference: Box) -> int:
     """Take in a tick's inputs, and return its :class:`Law`. Unusable ones make the arm hold."""
-    m, idle = memory[()], choose_idle_law(memory)
+    m = memory[()]
+    was_soft, idle = m.work.soft, choose_idle_law(memory)
     m.request, m.reference = request[()], reference[()]
     if idle == Law.MIRROR.value or not m.work.valid or not _usable(m):
         return idle
-    if not m.config.torque_mode:
+    # A rigid arm turns soft once it is asked to yield or to push, and stays so while engaged.
+    asked = was_soft or m.config.springs_set or m.request.guiding or _is_pushing(m)
+    m.work.soft = m.config.torque_mode or (m.config.admittance and asked)
+    if not m.work.soft:
         return Law.FOLLOW.value
     if m.request.relaxing:
         m.reference.velocity.fill(0.0)
@@ -238,9 +247,22 @@ def torque_stage(memory: Box, law: int, fresh: bool, command: Box) -> None:
 def position_stage(memory: Box, follow: bool, limits: Box, command: Box) -> None:
     """Follow the reference, or brake, in position mode."""
     m = memory[()]
+    m.work.engaged = False
+    m.work.torque.fill(0.0)
     if follow:
         # There are no springs to scale, but the budget still bounds the speed.
         copy_into(m.work.reference_velocity, m.reference.velocity)
         m.out.energy_budget = m.config.budget
         pace_clock(m.config, m.request, m.elapsed, m.work, m.out)
-    guard_position(m.chain, limits[()], m.reference, follow, m.work, m.out, command[()])
+    guard_position(m.chain, limits[()], m.reference, follow, False, m.work, m.out, command[()])
+    # What a soft arm has left of its lead fades, so that the command does not jump.
+    kept = 1.0 - smoothing(m.elapsed, m.config.position_filter)
+    for i in range(7):
+        m.work.lead[i] = kept * m.work.lead[i] if abs(m.work.lead[i]) > 1e-12 else 0.0
+    add_lead(m.chain, m.work, command[()])
+
+
+@kernel
+def admittance_stage(memory: Box, following: bool, limits: Box, command: Box) -> None:
+    """In position mode, turn the torque of :func:`torque_stage` into positions."""
+    admit(memory[()], limits[()], following, command[()])

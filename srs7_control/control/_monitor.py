@@ -70,7 +70,10 @@ def watch_arm(m: Record, limits: Record, following: bool) -> None:
         _watch_torque_answer(m)
     else:
         _watch_position_answer(m)
-        _watch_rigid_contact(m)
+        if not m.work.soft:
+            _watch_rigid_contact(m)
+        elif following:
+            _watch_damped_contact(m)
     if not following:
         return
     _watch_contact(m)
@@ -134,6 +137,16 @@ def _watch_rigid_contact(m: Record) -> None:
     out.holding_load = work.load_level > 0.0
     watch_blocking(config, work.residual, 1.0, lowest_cap(work), out)
     watch(out, Event.BLOCKED_DISTANCE.value, out.following_error, config.blocked_distance, 0)
+
+
+@kernel
+def _watch_damped_contact(m: Record) -> None:
+    """The admittance's damper pushes as well as the springs do, and their cap does not see it."""
+    config, out = m.config, m.out
+    if not config.press_on and inner(m.work.reference_velocity, out.external_torque) < 0.0:
+        force = norm(load(out.wrench))
+        if force >= lowest_cap(m.work) * config.blocked_force:
+            watch(out, Event.BLOCKED_FORCE.value, force, config.blocked_force, 0)
 
 
 @kernel

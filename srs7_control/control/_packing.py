@@ -8,13 +8,19 @@ import numpy as np
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record, record_type
 from srs7_control.control._identification.arm_fit import ArmFit
+from srs7_control.control._law.admittance import LED_SHARE
 from srs7_control.control._law.sensor_offsets import SENSOR_OFFSETS
 from srs7_control.control._plant import Plant, assumed_plant, load_identified
 from srs7_control.control._settings.contact import Contact
 from srs7_control.control._settings.impedance import Impedance
 from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.control._settings.task_notation import MAX_TASKS, Aim, parse_tasks
-from srs7_control.control._stability import GainLimits, check_gains, sample_postures
+from srs7_control.control._stability import (
+    GainLimits,
+    admittance_damping,
+    check_gains,
+    sample_postures,
+)
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
 
@@ -36,6 +42,10 @@ CONTROL_CONFIG = record_type(
     ("revision", "i8"),  # a digest of the rest
     ("period", "f8"),
     ("torque_mode", "?"),
+    # In position mode:
+    ("admittance", "?"),
+    ("springs_set", "?"),  # whether the user has asked for a stiffness, so that it starts soft
+    ("admittance_damping", "f8"),
     *((name, "?") for name in _SWITCHES),
     *((name, "f8") for name in _AS_GIVEN),
     *((name, "f8", (7,)) for name in _PER_JOINT),
@@ -108,11 +118,13 @@ def pack_control(
     previous: Record | None = None,
     new_targets: bool = False,
     identified: ArmFit | None = None,
+    new_springs: bool = False,
 ) -> Record:
     """Return the settings as one ``CONTROL_CONFIG`` record, for a loop of ``period`` seconds.
 
     ``previous`` is the record in force, whose learned models need not exist as files any more.
-    ``new_targets`` says that the user has just given the tasks or their targets.
+    ``new_targets`` says that the user has just given the tasks or their targets, and
+    ``new_springs`` any of ``impedance``.
     ``identified`` is the content of the file ``setup.identification``, if that has been read.
 
     Raises:
@@ -152,6 +164,10 @@ def pack_control(
         stiffness = config["hold_torque"] / _HOLD_SLIP
         excess = postures.highest_frequency(np.diag(stiffness)) / fastest
         config["hold_stiffness"] = stiffness / max(1.0, excess) ** 2
+    elif contact.admittance:
+        was_set = previous is not None and previous["springs_set"]
+        config["springs_set"] = new_springs or was_set or dict(impedance) != dict(Impedance())
+        _pack_admittance(config, model, contact, setup, plant)
     if impedance.elbow_coordinate or contact.force_model or setup.preload_learned:
         # Imported here, so that the kernels above are not compiled again when that code changes.
         from srs7_control.control._learned.packing import pack_selection
@@ -230,6 +246,30 @@ def _pack_plant(
         config["offsets"] = True, identified._weights, identified._covariance, identified.residual
     elif config["estimate_external_torque"]:
         config["gravity_doubt"] = _OUR_GRAVITY_ERROR
+
+
+def _pack_admittance(
+    config: Record, model: Model, contact: Contact, setup: ControlSetup, plant: Plant
+) -> None:
+    # The cabinet's servo overcomes friction and holds the gears.
+    for name in ("max_friction", "joint_friction", "wake_offset", "torque_lag", "add_gravity"):
+        config[name] = 0
+    config["cabinet_stiffness"] = config["cabinet_damping"] = 0.0
+    # The servo reaches a position when the next is due.
+    config["response_time"] = (setup.delay + 1) * config["period"]
+    lag = (
+        config["response_time"]
+        + config["velocity_filter"]
+        + (1.0 - LED_SHARE) * setup.position_filter
+    )
+    config["admittance"], config["friction_rate"] = True, _FRICTION_RATE
+    config["admittance_damping"] = admittance_damping(
+        config, contact.admittance_damping, contact.contact_stiffness, lag
+    )
+    # The law's own dampers see the arm as late, so they keep well below a radian in that time.
+    config["most_damping"] = 0.5 / lag
+    inertia = sample_postures(model, tuple(plant.rotor_inertia)).lightest_inertia()
+    _pack_walls(config, model, contact, inertia, 0.5 / lag)
 
 
 def _pack_walls(

@@ -14,6 +14,7 @@ import numpy as np
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
+from srs7_control.control._law.admittance import JOINT_SHARE, TURNING_SHARE
 from srs7_control.control._law.springs import ROTATION_LEVER
 from srs7_control.control._plant import Plant
 from srs7_control.errors import ParameterError
@@ -25,6 +26,7 @@ GAIN_MARGIN = 2.0
 """Stiffness and damping stay this factor below the values at which the loop would ring."""
 
 _LAGGING_MARGIN = 1.5
+_MOST_ADMITTANCE_DAMPING = 1e6  # N s/m
 # The links are measured and the rotors driven, so strong dampers feed the gears' ringing. A mode's
 # damping rate keeps to this share of their lowest frequency.
 _GEAR_DAMPING, _HEAVY_DAMPING = 0.5, 0.37  # any mode; one of the large joints
@@ -177,6 +179,39 @@ def check_gains(config: Record, model: Model, postures: Postures, limits: GainLi
         f"{config['damping_ratio']:g}: "
         f"a mode has {frequency:.3g} rad/s, and {fastest:.3g} is safe. Stable range: {advice}"
     )
+
+
+def admittance_damping(config: Record, wanted: float, contact: float, lag: float) -> float:
+    """Return the admittance's damper in N s/m: ``wanted``, or for 0 the least that is stable.
+
+    Args:
+        config: Has the springs.
+        wanted: The user's.
+        contact: The stiffest contact, N/m.
+        lag: From a commanded position until its external torque is seen, s.
+
+    Raises:
+        ParameterError: It would be unstable on that contact.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        stiffness, tasks = np.abs(config["stiffness"]), config["task_stiffness"]
+        joints = config["joint_stiffness"].max() + config["null_space_stiffness"]
+        # A row's sum bounds the eigenvalues. Each task is taken for a position and for a turn.
+        others = np.abs(tasks).sum(axis=2).max(axis=1).sum()
+        along = contact + stiffness[:3].sum(axis=1).max() + others
+        about = (stiffness[3:].sum(axis=1).max() + others) / TURNING_SHARE
+        least = _LAGGING_MARGIN * lag * float(max(along, about, joints / JOINT_SHARE))
+    if not least < _MOST_ADMITTANCE_DAMPING:
+        raise ParameterError(
+            "the stiffness is too high for position mode, unless admittance is false"
+        )
+    if 0.0 < wanted < least:
+        raise ParameterError(
+            f"admittance_damping {wanted:g} N s/m is unstable on a contact of {contact:g} N/m with "
+            f"these springs, since forces come {1e3 * lag:.3g} ms late. Stable range: 0, or at "
+            f"least {math.ceil(least)}; or lower contact_stiffness"
+        )
+    return wanted or least
 
 
 def _round_down(value: float) -> float:

@@ -67,8 +67,9 @@ class ControllerClient:
         groups, identified = (impedance, contact, setup), self._identified
         if "identification" in given:
             identified = load_identified(self._model, setup)
+        new_springs = not set(given).isdisjoint(Impedance.model_fields)
         config = pack_control(
-            self._model, *groups, self.period, self.config, new_targets, identified
+            self._model, *groups, self.period, self.config, new_targets, identified, new_springs
         )
         if config["learned"] and not self._may_load:
             raise ParameterError(
@@ -105,7 +106,8 @@ class ControllerClient:
         self._mail.force.put(np.append(values / size if size else values, size))
 
     def _check_push(self, force: Array, moment: Array) -> None:
-        self.require_soft("pushing with a set force")
+        if not (self.config["torque_mode"] or self.config["admittance"]):
+            raise MotionError("pushing with a set force needs command_mode torque, or admittance")
         for name, unit, vector in (("force", "N", force), ("moment", "Nm", moment)):
             size, most = np.linalg.norm(vector), getattr(self.contact, f"blocked_{name}")
             if size > most:
@@ -117,11 +119,6 @@ class ControllerClient:
             raise MotionError("the arm is not engaged; call engage first")
         if tick["status"]["mode"] == Mode.GUIDING:
             raise MotionError("the arm is being guided by hand; call stop first")
-
-    def require_soft(self, purpose: str) -> None:
-        """Raise ``MotionError`` unless the arm is commanded by torque."""
-        if not self.config["torque_mode"]:
-            raise MotionError(f"{purpose} needs command_mode torque; in position mode it is rigid")
 
     def tare(self) -> None:
         """Take the present wrench as zero."""

@@ -93,11 +93,18 @@ def stiffer_springs(arm):
     return lambda: arm.set_stiffness(550.0), nothing
 
 
-def springs_after_floating(arm):
-    arm.set_stiffness(0.0, 0.0, null_space_stiffness=0.0)
+def lead_away(arm):
     if arm.settings["command_mode"] == "torque":
         arm.world.move_by_hand(arm.robot.ik(shifted(arm.pose, 0, 0.1, 0.15), arm.joints), 0.5)
-        arm.sleep(0.8)
+    else:
+        arm.world.push((0, 15, 20), 0.2)  # nobody can carry an arm that a servo holds
+        arm.sleep(0.4)
+    arm.sleep(0.8)
+
+
+def springs_after_floating(arm):
+    arm.set_stiffness(0.0, 0.0, null_space_stiffness=0.0)
+    lead_away(arm)
     return lambda: arm.set_stiffness(1500.0, 100.0, null_space_stiffness=150.0), nothing
 
 
@@ -105,8 +112,7 @@ def end_of_guiding(arm):
     with suppress(Srs7Error):
         arm.hold_force((0, 0, -10))
         arm.guide()
-        arm.world.move_by_hand(arm.robot.ik(shifted(arm.pose, 0, 0.1, 0.15), arm.joints), 0.5)
-        arm.sleep(0.8)
+        lead_away(arm)
     return lambda: arm.stop(wait=False), nothing
 
 
@@ -131,7 +137,7 @@ ANY_MODE = [
     joint_velocity_stream,
 ]
 ANY_MODE += [pose_chunks, joint_chunks]
-TORQUE_ONLY = [task_target, held_force, wrench, wrench_along_a_free_axis, stiffer_springs]
+SOFT_ONLY = [task_target, held_force, wrench, wrench_along_a_free_axis, stiffer_springs]
 NO_COMMANDS = [springs_after_floating, end_of_guiding, engaging]
 
 
@@ -139,8 +145,10 @@ class Run:
     """An arm with one source of motion. A refusal is one way of binding it."""
 
     def __init__(self, source, mode):
-        self.arm = Arm.simulate(cabinet={"command_mode": mode, "period": 0.002})
-        self.moves = source in ANY_MODE or (source in TORQUE_ONLY and mode == "torque")
+        cabinet = {"command_mode": "torque" if mode == "torque" else "position", "period": 0.002}
+        # A light damper, since these sources meet nothing stiff, and must get going in time.
+        self.arm = Arm.simulate(cabinet=cabinet, admittance=mode != "rigid", contact_stiffness=1e3)
+        self.moves = source in ANY_MODE or (source in SOFT_ONLY and mode != "rigid")
         self._start, self._sample = source(self.arm)
         self.began = self.arm.time
 
@@ -163,14 +171,26 @@ class Run:
         assert moved > 0.01 if self.moves else moved < 0.003
 
 
-@pytest.fixture(params=[*ANY_MODE, *TORQUE_ONLY, *NO_COMMANDS], ids=lambda each: each.__name__)
-def source(request):
+CASES = [
+    *((source, "torque") for source in (*ANY_MODE, *SOFT_ONLY, *NO_COMMANDS)),
+    *((source, "rigid") for source in (*ANY_MODE, task_target, held_force, wrench, engaging)),
+    *((source, "admittance") for source in (*SOFT_ONLY, *NO_COMMANDS)),
+]
+
+
+@pytest.fixture(params=CASES, ids=lambda case: f"{case[0].__name__}-{case[1]}")
+def case(request):
     return request.param
 
 
-@pytest.fixture(params=["torque", "position"])
-def run(request, source):
-    run = Run(source, request.param)
+@pytest.fixture
+def source(case):
+    return case[0]
+
+
+@pytest.fixture
+def run(case):
+    run = Run(*case)
     with run.arm:
         yield run
 

@@ -81,7 +81,7 @@ def pace_clock(config: Record, request: Record, elapsed: float, work: Record, ou
     if winding < 0.0:
         # The reference heads back towards the arm and releases the springs: they must not hold it.
         potential = 0.0
-    if config.torque_mode:
+    if work.soft:
         out.winding = winding > 0.0
         # The work that the friction observer would do before it noticed that friction had gone.
         potential += max(pushing, 0.0) / config.friction_rate

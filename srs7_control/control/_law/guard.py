@@ -61,7 +61,7 @@ def mirror(config: Record, work: Record, command: Record) -> None:
     """Command what a cabinet expects while it is not taking commands, and forget the last one."""
     work.commanded = False
     for i in range(7):
-        work.torque[i] = work.saturated_time[i] = work.wake_offset[i] = 0.0
+        work.torque[i] = work.saturated_time[i] = work.wake_offset[i] = work.lead[i] = 0.0
         command.position[i] = work.cabinet_position[i]
         command.torque[i] = work.gravity[i] if config.add_gravity else 0.0
 
@@ -72,11 +72,15 @@ def guard_position(
     limits: Record,
     reference: Record,
     follow: bool,
+    soft: bool,
     work: Record,
     out: Record,
     command: Record,
 ) -> None:
-    """Command the reference if it keeps the limits, else chase it. Without ``follow``, brake."""
+    """Command the reference if it keeps the limits, else chase it. Without ``follow``, brake.
+
+    A ``soft`` arm must give way in time, so it may use the robot's own accelerations.
+    """
     if not work.commanded:
         copy_into(work.position, work.cabinet_position)
         for i in range(7):
@@ -86,7 +90,9 @@ def guard_position(
     for i in range(7 if elapsed > 0.0 else 0):
         position, last = work.position[i], work.velocity[i]
         braking = min(limits.joint_move_acceleration[i], _UNLIMITED)
-        if not follow:
+        if soft:
+            braking = max(braking, chain.max_acceleration[i])
+        elif not follow:
             braking = limits.joint_acceleration[i]
         change = _SLACK * braking * 0.5 * (elapsed + work.interval)
         asked = wanted = 0.0
@@ -114,6 +120,15 @@ def guard_position(
         work.interval = elapsed
     for i in range(7):
         command.position[i], command.torque[i] = work.position[i], 0.0
+
+
+@kernel
+def add_lead(chain: Record, work: Record, command: Record) -> None:
+    """Add ``work.lead`` to the commanded position, but not beyond a joint's range."""
+    for i in range(7):
+        position = command.position[i]
+        lowest, highest = min(chain.lower[i], position), max(chain.upper[i], position)
+        command.position[i] = clip(position + work.lead[i], lowest, highest)
 
 
 @kernel

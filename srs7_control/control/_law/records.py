@@ -107,6 +107,7 @@ CONTROL_OUTPUT = record_type(
     ("covariance", "f8", (6, 6)),
     ("residual_torque", "f8"),  # Nm that the wrench does not explain
     ("contact_elsewhere", "?"),
+    ("always_rigid", "?"),  # position mode, with the admittance turned off
     ("kinetic_energy", "f8"),
     ("energy_budget", "f8"),
     ("spring_scale", "f8"),

@@ -96,6 +96,7 @@ LAW_FIELDS = (
     ("leaked_level", "f8"),
     ("support", "f8", (7,)),  # what a held arm gets on top of its springs, for a load
     ("most_support", "f8", (7,)),
+    ("yielding", "f8", (7,)),  # rad/s of a soft arm in position mode, beyond the reference's
     ("braking", "?"),
     ("stalled_time", "f8"),
 )
@@ -112,6 +113,7 @@ CONTROLLER_STATE = record_type(
     ("brake_anchor", "f8", (7,)),
     ("ramp", "f8"),  # of the springs after engaging, from 0 to 1
     # The last command
+    ("soft", "?"),  # whether the torque law made it; in position mode, through the admittance
     ("engaged", "?"),  # whether it tracked a reference or let the arm be guided
     ("wake_offset", "f8", (7,)),  # rad, of its position
     ("offset", "f8", (7,)),  # what is left of the jump that a change of law would have caused
@@ -121,6 +123,7 @@ CONTROLLER_STATE = record_type(
     ("position", "f8", (7,)),
     ("velocity", "f8", (7,)),
     ("interval", "f8"),
+    ("lead", "f8", (7,)),  # rad on top of that position, against the driver's filter
     # Scratch
     ("matrix", "f8", (3, 7, 7)),
     ("vector", "f8", (3, 7)),

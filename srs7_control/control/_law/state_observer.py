@@ -21,6 +21,7 @@ def observe(
 ) -> None:
     """Take in one state. A repeated one changes nothing, and a non-finite one raises an event."""
     out.event, out.guard = 0, 0
+    out.always_rigid = not (config.torque_mode or config.admittance)
     work.commanding = state.session == Session.COMMANDING_ACTIVE.value
     gap = 1e-9 * (state.time_ns - work.time_ns)
     continues = work.seen and gap >= 0.0  # a clock that runs backwards has restarted

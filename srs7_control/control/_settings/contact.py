@@ -56,7 +56,7 @@ class Contact(Settings):
         "stop",
         "",
         "At a blocked_* bound: 'stop' ends the motion and lets go; 'press' caps the spring and "
-        "goes on following. Position mode always stops.",
+        "goes on following. A rigid arm always stops.",
     )
     blocked_force: Limit = setting(100.0, "N", "Spring force at which a motion ends.", gt=0)
     blocked_moment: Limit = setting(30.0, "Nm", "Spring moment at which a motion ends.", gt=0)
@@ -104,6 +104,20 @@ class Contact(Settings):
 
     buzz_speed: Limit = setting(
         0.05, "rad/s", "Amplitude of a sustained oscillation at which the arm is softened.", gt=0
+    )
+
+    admittance: bool = setting(
+        True,
+        "",
+        "Whether an arm in position mode turns soft once it is guided, pushes, or has its springs "
+        "set. If not, it stays rigid and refuses the first two.",
+        live=False,
+    )
+    contact_stiffness: float = setting(
+        30e3, "N/m", "The stiffest contact that the admittance must be stable on.", ge=1e3, le=1e6
+    )
+    admittance_damping: float = setting(
+        0.0, "N s/m", "The admittance's own damper; 0 for the least that is stable.", ge=0, le=1e5
     )
 
     approach_speed: float = setting(

@@ -16,7 +16,6 @@ from srs7_control._jit import Record, new_record
 from srs7_control.errors import MotionError, Srs7Error, UnreachableError
 from srs7_control.geometry._pose_rows import LEVER
 from srs7_control.model._keep_outs import KeepOuts
-from srs7_control.model._robot_io import CommandMode
 from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.redundancy._requests import Forecast
 from srs7_control.runtime._goals.active_goal import ActiveGoal, MotionState
@@ -467,10 +466,8 @@ class Coordinator:
         """
         with self._planning:
             tick = self._ready()
-            if tick["robot"]["command_mode"] == CommandMode.POSITION:
-                raise MotionError(
-                    "hand guiding needs command_mode torque; in position mode it is rigid"
-                )
+            if tick["control"]["always_rigid"]:
+                raise MotionError("hand guiding needs command_mode torque, or admittance")
             if tick["control"]["holding_load"]:
                 raise MotionError(
                     "the arm bears a load that it would drop if it floated; put that down, or "

@@ -24,12 +24,13 @@ _Steps = Generator[None, None, _Result]
 EXCESS = 1.02
 """The ``spring_excess`` from which on :meth:`LettingGo.test_excess` is worth it."""
 
-# Torque mode
+# A soft arm
 _MOST_ROUNDS = 8  # a soft obstacle springs back, and leaves a share of the force each time
 _FOLLOWING = 0.02  # rad that the arm may follow the yielding reference before that is tested
 _RELAXED = 1.5  # Nm, or about 3 N
 _STILL, _STILL_TIME = 6e-4, 0.04  # rad in s
 _LONGEST_SETTLING = 1.5  # s; an arm in somebody's hands never stands still
+_CREEPING_TIME = 0.25  # s; an admittance that is slower than this is watched for longer
 _PROBE_ENERGY = 0.2  # J; the default springs then give way by 1.5 cm, well beyond friction
 _PROBE_SHARES = (0.15, 0.6)  # of the springs' torque
 _PROBE_RAMP = 0.1  # s
@@ -38,7 +39,7 @@ _FORCE_STAYED = 0.2  # of what they took up, that the external force may have fa
 _ONLY_LOAD = 0.35  # of the springs' torque that the test's errors may leave unexplained
 _STALE_SCALE = 0.95  # springs that stay capped although a load is known are held by something else
 
-# Position mode
+# A rigid one
 _FIRST_STEP, _SHORTEST_STEP, _LONGEST_STEP = 1e-3, 2e-4, 1e-2  # m
 _MOST_STEPS = 40
 _FILTER_TIME = 0.04  # s until the wrench estimate shows a step
@@ -65,7 +66,6 @@ class LettingGo:
         controller: That of the loop.
         source: Likewise.
         request: The ``CONTROL_REQUEST``, whose ``relief`` is written.
-        rigid: Whether the arm is commanded by position.
         found_load: Is called when the arm has been found to bear a load.
 
     Attributes:
@@ -79,11 +79,10 @@ class LettingGo:
         controller: Controller,
         source: ReferenceSource,
         request: Record,
-        rigid: bool,
         found_load: Callable[[], None],
     ) -> None:
         self._controller, self._source, self._request = controller, source, request
-        self._rigid, self._found_load = rigid, found_load
+        self._found_load = found_load
         self._output = controller.output
         self._arm, self._reference = self._output["position"], source.reference["position"]
         self._tested_at = self._reference.copy()
@@ -98,7 +97,7 @@ class LettingGo:
                 load is then likely, and is tested for before anything is given away.
         """
         self.cancel()
-        self.steps = self._back_off() if self._rigid else self._relax(carried)
+        self.steps = self._back_off() if self._controller.rigid else self._relax(carried)
         self.releasing = True
         self.advance()
 
@@ -132,16 +131,16 @@ class LettingGo:
     def _settle(self) -> _Steps[None]:
         """Wait until the arm keeps its distance from the reference."""
         # Two looks in a row, since an arm that swings round is back where it was at one.
-        still = 0
+        still, slowness = 0, max(self._controller.creeping_time / _CREEPING_TIME, 1.0)
         for _ in range(round(_LONGEST_SETTLING / _STILL_TIME)):
             gap = self._arm - self._reference
-            yield from self._wait(_STILL_TIME)
+            yield from self._wait(slowness * _STILL_TIME)
             still = still + 1 if np.abs(self._arm - self._reference - gap).max() < _STILL else 0
             if still == 2:
                 return
 
     def _glide(self, joints: Array) -> _Steps[None]:
-        self._source.yield_to(joints, stay=self._rigid)
+        self._source.yield_to(joints, stay=self._controller.rigid)
         while self._source.gliding:
             yield
 

@@ -99,10 +99,7 @@ class Loop:
         self._source = ReferenceSource(model, ticks["reference"], self._observed)
         # Only a simulation takes the targets of its settings as a command.
         self._pushes = Pushes(controller, self._request, seek_targets=supervision.auto_engage)
-        rigid = not config["torque_mode"]
-        self._letting_go = LettingGo(
-            controller, self._source, self._request, rigid, self._note_load
-        )
+        self._letting_go = LettingGo(controller, self._source, self._request, self._note_load)
         self._heartbeats = Heartbeats(supervision.heartbeat_timeout)
         self._load_check = LoadCheck(model, supervision, controller)
 
