@@ -140,6 +140,8 @@ class Controller:
         work["transition"] = 0.0
         if end_pushes:
             borne += work["leading_torque"]
+            if work["wrench_lead"].any():
+                borne -= work["yielding_drag"]  # that part of the lead only kept the arm going
             for name, *_ in PUSHING_FIELDS:
                 work[name] = 0
             self.output["pushing"] = self.output["targets_moving"] = False

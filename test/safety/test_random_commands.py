@@ -41,7 +41,7 @@ def changes(**choices):
 SETUPS = {
     "model": ("iiwa14", "iiwa7", "med7", "med14"),
     "period": (0.005, 0.002, 0.001),
-    "mode": ("torque", "position", "torque"),
+    "mode": ("torque", "position", "torque", "admittance"),
     "plant": ("default", "realistic"),
     "hardware": (False, True),
     "tool": (False, True),

@@ -149,7 +149,10 @@ class Run:
         # A light damper, since these sources meet nothing stiff, and must get going in time.
         self.arm = Arm.simulate(cabinet=cabinet, admittance=mode != "rigid", contact_stiffness=1e3)
         self.moves = source in ANY_MODE or (source in SOFT_ONLY and mode != "rigid")
+        # Its 60 N s/m delay a start by 0.2 s, and take 0.3 s to yield to the softest spring here.
+        self.delay, creep = (0.2, 0.9) if mode == "admittance" else (0.0, 0.0)
         self._start, self._sample = source(self.arm)
+        self.arm.sleep(creep)
         self.began = self.arm.time
 
     def start(self):
@@ -207,7 +210,7 @@ def test_what_was_ended_stays_ended(run, source, ending):
     arm, backend = run.arm, run.arm._backend
     run.start()
     # The slowest to start, a task's target, takes the arm's 8 kg through 1 cm in 0.25 s.
-    run.assert_moved_if_commanded(run.go_on(0.26))
+    run.assert_moved_if_commanded(run.go_on(0.26 + run.delay))
     # Past the client, which would make a pause in its own stream.
     {"stop": backend.stop, "disengage": lambda: backend._console.engage(False)}.get(
         ending, lambda: fault(arm)
@@ -230,7 +233,7 @@ def test_a_pause_holds_the_arm_until_it_is_lifted(run):
     run.start()
     assert travel(run.arm, run.go_on(0.4)) < 0.002
     run.arm.set_limits(speed_override=0.5)
-    run.assert_moved_if_commanded(run.go_on(0.44))
+    run.assert_moved_if_commanded(run.go_on(0.44 + run.delay))
     run.arm.set_limits(speed_override=0.0)
     run.go_on(0.6)
     assert travel(run.arm, run.go_on(0.4)) < 0.003

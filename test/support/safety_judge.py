@@ -51,7 +51,7 @@ class Judge:
     def __init__(self, scene, observer, first):
         self.scene, self.observer, self.checked = scene, observer, Counter()
         self.speeds, self.now, self._recent = np.zeros(10), first, deque([first])
-        self._moved = self._touched = self._struck = self._unclamped = -math.inf
+        self._moved = self._touched = self._struck = self._unclamped = self._let_go = -math.inf
         self._limits, self._old_limits = np.zeros(10), []
         self._anchor, self._allowance, self._braked, self._rest_by = None, 0.0, None, None
         self._was_free_to_move, self._collision_force = False, math.inf
@@ -119,6 +119,7 @@ class Judge:
             if self.scene.load and mode == "yielding":
                 # Rule 9: as the spring lets go of the obstacle, the load is bound to move the arm.
                 self.scene.shake(sample.time)
+        self._let_go = sample.time if mode == "yielding" else self._let_go
         self._check_rest(force)
         self._check_speeds(force)
         self._check_keep_outs()
@@ -182,7 +183,7 @@ class Judge:
         time = self.scene.braking_time(speeds)
         if self.scene.floats:
             time += RESTING_TIME
-        elif self.scene.by_torque and "elbow" in self.scene.settings["tasks"]:
+        elif self.scene.soft and "elbow" in self.scene.settings["tasks"]:
             time += (
                 SETTLING  # 800 N/m at the elbow are 50 Nm/rad on 2 kg m^2: as slow as that spring
             )
@@ -198,7 +199,9 @@ class Judge:
             self._old_limits.append((time + self.braking_time() + WINDOW, self._limits))
         self._limits = limits
         self._old_limits = [old for old in self._old_limits if time < old[0]]
-        if self.shaken or scene.floats or not scene.may_move(time):
+        # Rule 10 outranks them: a blocked arm backs off even while it is paused.
+        letting_go = time < self._let_go + WINDOW + scene.creep
+        if self.shaken or letting_go or scene.floats or not scene.may_move(time):
             return
         limits = np.max([limits, *(old for _, old in self._old_limits)], axis=0)
         # A spring at a damping ratio of 0.7 overshoots a step of speed by 5 %. What friction and a

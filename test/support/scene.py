@@ -33,6 +33,7 @@ class Scene:
     settings: dict
     by_torque: bool
     realistic: bool
+    period: float
     engaged: bool = True
     guided: bool = False
     sources: dict = field(default_factory=dict)
@@ -58,7 +59,7 @@ class Scene:
         self.gentlest["joint_acceleration"] = min(self.gentlest["joint_acceleration"], by_torque)
 
     def shake(self, until):
-        self.shaken_until = max(self.shaken_until, until + SETTLING)
+        self.shaken_until = max(self.shaken_until, until + SETTLING + self.creep)
 
     def end_all(self):
         """Note a stop, a fault, disengaging or guiding."""
@@ -72,9 +73,24 @@ class Scene:
         return self.engaged and self.settings["speed_override"] > 0.0 and bool(self.active(time))
 
     @property
+    def soft(self):
+        return self.by_torque or self.settings["admittance"]
+
+    @property
+    def creep(self):
+        """The s in which an admittance's damper lets the softest spring do 99 % of its way.
+
+        The damper is 1.5 times the contact's stiffness times the lag of three cycles and a filter.
+        """
+        if self.by_torque or not self.soft:
+            return 0.0
+        damper = 1.5 * (self.settings["contact_stiffness"] + 3e3) * (3 * self.period + 0.005)
+        return 5.0 * damper / max(self.stiffness, FREE)
+
+    @property
     def stiffness(self):
         """That of the softest direction, N/m."""
-        return min(self.settings["translation"]) if self.by_torque else math.inf
+        return min(self.settings["translation"]) if self.soft else math.inf
 
     @property
     def floats(self):
@@ -129,4 +145,4 @@ class Scene:
             acceleration = self.gentlest[f"{kind}_acceleration"]
             ramps = 2.0 * acceleration / self.gentlest[f"{kind}_jerk"]
             longest = max(longest, 2.0 * speed / acceleration + ramps)
-        return 0.3 + longest
+        return 0.3 + longest + self.creep

@@ -69,11 +69,15 @@ class Trial:
         robot, self._observer = _robot(model, tool)
         settings = yaml.safe_load(_HARDWARE.read_text()) if hardware else {}
         settings = {name: settings[name] for name in settings if name not in _NOT_IN_SIMULATE}
+        settings["admittance"] = mode == "admittance"
+        if mode == "admittance":
+            settings["translation"] = 1400  # which makes it soft from the start
+        mode = "torque" if mode == "torque" else "position"
         cabinet = {"preset": plant, "period": period, "command_mode": mode, "restart_delay": 0.1}
         self.arm = arm = Arm.simulate(robot, start, cabinet=cabinet, **settings)
         self._cabinet = arm._backend.cabinet  # for its emergency stop, which Arm does not offer
         self.payload = 9.81 * ((14.0 if "14" in model else 7.0) - robot.model.tool.mass)  # N
-        self.scene = Scene(arm.settings, mode == "torque", plant == "realistic")
+        self.scene = Scene(arm.settings, mode == "torque", plant == "realistic", period)
         self.judge = Judge(self.scene, self._observer, self._observer.sample(arm.joints, arm.time))
         self._move = self._goal = self._tolerance = self._surface = self._person = None
         self._stream, self._sent, self._barred = None, {}, set()

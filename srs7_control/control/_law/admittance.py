@@ -20,20 +20,20 @@ JOINT_SHARE = 0.02
 """Likewise for each joint: for a contact on the elbow, and near a singularity."""
 
 LED_SHARE = 0.8
-"""How much of a driver's position filter the yielding leads by; less than all, as it may be wrong."""
+"""The share of a driver's position filter that the yielding leads by; it may be declared wrong."""
 
 
 @kernel
 def admit(m: Record, limits: Record, following: bool, command: Record) -> None:
     """Turn ``m.work.torque`` into a ``ROBOT_COMMAND`` of positions. ``m`` is the ``MEMORY``.
 
-    Writes ``m.admitted``, ``work.yielding``, ``work.lead`` and the guard's fields of ``work``.
+    Writes ``m.admitted``, the ``yielding*`` fields, ``lead`` and the guard's fields of ``work``.
     """
     config, work, h = m.config, m.work, m.out.elapsed
     jacobian, matrix, impulse = work.frames.jacobian, work.matrix[0], work.vector[0]
     for i in range(7):
         torque = work.torque[i] + work.felt_torque[i] - work.sensor_bias[i] - work.feed_forward[i]
-        impulse[i] = 0.0
+        impulse[i] = work.yielding_drag[i] = 0.0
         for j in range(7):
             impulse[i] += work.mass[i, j] * work.yielding[j]
             if following:
@@ -45,6 +45,7 @@ def admit(m: Record, limits: Record, following: bool, command: Record) -> None:
             for k in range(6):
                 share += (1.0 if k < 3 else TURNING_SHARE) * jacobian[k, i] * jacobian[k, j]
             matrix[i, j] = work.mass[i, j] + h * config.admittance_damping * share
+            work.yielding_drag[i] += config.admittance_damping * share * work.yielding[j]
         impulse[i] += h * torque
     # The damper is taken implicitly, so no size of it can make the step unstable.
     cholesky(matrix, len(matrix))

@@ -97,6 +97,7 @@ LAW_FIELDS = (
     ("support", "f8", (7,)),  # what a held arm gets on top of its springs, for a load
     ("most_support", "f8", (7,)),
     ("yielding", "f8", (7,)),  # rad/s of a soft arm in position mode, beyond the reference's
+    ("yielding_drag", "f8", (7,)),  # what the admittance's damper takes at that speed
     ("braking", "?"),
     ("stalled_time", "f8"),
 )

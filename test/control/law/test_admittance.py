@@ -100,9 +100,9 @@ def test_a_clamp_ends_the_goal_and_is_let_go_of():
         assert table.force < 5.0
 
 
-def test_the_least_damping_that_it_accepts_is_stable_and_a_third_of_it_is_not():
-    def ripple(arm):
-        table, forces = add_table(arm, 0.002, 30e3, damping=0.0), []
+def test_the_least_damping_that_it_accepts_is_stable_on_the_declared_contact_only():
+    def ripple(arm, stiffness):
+        table, forces = add_table(arm, 0.002, stiffness, damping=0.0), []
         arm.hold_force((0, 0, -10))
         for _ in range(400):
             arm.sleep(0.005)
@@ -114,9 +114,9 @@ def test_the_least_damping_that_it_accepts_is_stable_and_a_third_of_it_is_not():
             arm.configure(admittance_damping=50.0)
         least = float(re.search(r"at least (\d+)", str(refusal.value))[1])
         arm.configure(admittance_damping=least)
-        assert ripple(arm) < 0.5
-    with simulate(contact_stiffness=1e3, admittance_damping=least / 3.0, rotation=20) as arm:
-        assert ripple(arm) > 5.0
+        assert ripple(arm, 30e3) < 0.5
+    with simulate() as arm:
+        assert ripple(arm, 240e3) > 5.0
 
 
 def test_without_admittance_it_stays_rigid_and_says_why_it_refuses():
