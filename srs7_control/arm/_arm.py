@@ -48,6 +48,7 @@ from srs7_control.runtime._protocol.records import (
     status_of,
 )
 from srs7_control.runtime._recording.recorder import Recorder
+from srs7_control.trajectory._joint.trajectory import JointTrajectory
 
 if TYPE_CHECKING:
     from srs7_control.control._learned.calibration_set import CalibrationSet
@@ -343,6 +344,21 @@ class Arm:
             tolerance: How far off the measured tool may end: (m, rad).
         """
         return self._start(pose_goal(checked_pose(pose), path, elbow), wait, tolerance)
+
+    def plan_to_pose(
+        self,
+        pose: ArrayLike,
+        path: PathKind = "straight",
+        *,
+        elbow: Elbow = "auto",
+        start: ArrayLike | None = None,
+    ) -> JointTrajectory:
+        """Return the timed joints that :meth:`move_to_pose` would follow, or raise as it would.
+
+        Nothing moves. They start at rest: at the (7,) joints ``start``, or else at the reference.
+        """
+        joints = None if start is None else self.robot.model.check_joints(start, "start")
+        return self._backend.plan(pose_goal(checked_pose(pose), path, elbow), joints)
 
     def move_by(
         self,

@@ -10,7 +10,8 @@ from srs7_control.kinematics._robot import Robot
 from srs7_control.model._signals import Signal
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.arrival import Miss
-from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._goals.goal_types import Goal, PoseGoal
+from srs7_control.trajectory._joint.trajectory import JointTrajectory
 
 
 class Handle(Protocol):
@@ -61,6 +62,9 @@ class Backend(Protocol):
 
     def submit(self, goal: Goal, tolerance: Miss | None) -> Handle:
         """Start a checked goal."""
+
+    def plan(self, goal: PoseGoal, start: Array | None) -> JointTrajectory:
+        """Plan a checked goal from rest at ``start``, or at the reference. Nothing moves."""
 
     def cancel(self, handle: Handle) -> None:
         """Stop the goal if it is still running."""

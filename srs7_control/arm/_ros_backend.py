@@ -21,8 +21,10 @@ from srs7_control.ros._config.groups import GROUPS
 from srs7_control.runtime._controller_client import checked_distance
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.arrival import Miss
-from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._goals.goal_types import Goal, PoseGoal
 from srs7_control.runtime._protocol.records import LAPSE, TICK, is_engaged, reason_of
+from srs7_control.trajectory._joint.trajectory import JointTrajectory
+from srs7_control.trajectory._joint_settings import JointMotion
 
 _LOG_BATCHES = 100  # a second; the logbook likes few, large chunks
 _CONFIGURED = ("trajectory", "redundancy", "control")
@@ -93,6 +95,10 @@ class Connection:
         if previous is not None and previous.state == MotionState.RUNNING:
             previous.ended.wait(_CANCELLING)
         return self._goal
+
+    def plan(self, goal: PoseGoal, start: Array | None) -> JointTrajectory:
+        motion = self._client.settings("trajectory")[JointMotion]
+        return JointTrajectory(self.robot.model, motion, self._client.plan(goal, start))
 
     def cancel(self, handle: Any) -> None:
         if handle.state == MotionState.RUNNING:

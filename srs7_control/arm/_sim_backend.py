@@ -28,7 +28,8 @@ from srs7_control.runtime._goals.arrival import Arrival, Miss
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.coordinator import Coordinator
 from srs7_control.runtime._goals.goal_queue import GoalQueue, QueuedGoal
-from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._goals.goal_types import Goal, PoseGoal
+from srs7_control.runtime._goals.planning import plan_only
 from srs7_control.runtime._goals.preview import PathPreview
 from srs7_control.runtime._goals.targets import TargetRules
 from srs7_control.runtime._loop.loop import Loop
@@ -38,6 +39,7 @@ from srs7_control.runtime._protocol.records import is_engaged
 from srs7_control.sim import Cabinet, CabinetSettings
 from srs7_control.sim._lockstep import LockstepLink
 from srs7_control.sim._presets import matching_setup
+from srs7_control.trajectory._joint.trajectory import JointTrajectory
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits, check_joint_speeds
 
@@ -170,6 +172,13 @@ class Simulation:
             raise queued.refusal or MotionError(queued.outcome()[1])
         self._queued = queued
         return queued.motion
+
+    def plan(self, goal: PoseGoal, start: Array | None) -> JointTrajectory:
+        self._deliver()
+        context = self._coordinator.present_context()
+        joints = self.latest()["reference"]["position"] if start is None else start
+        track = plan_only(context, goal, joints)
+        return JointTrajectory(self.robot.model, context.joint_motion, track.points)
 
     def _deliver(self) -> None:
         """Let the loop read what was posted, so that the next decision sees its effect."""

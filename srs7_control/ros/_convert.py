@@ -20,6 +20,7 @@ from srs7_control.geometry._poses import pose_from_quaternion
 from srs7_control.geometry._quaternions import quaternion_of
 from srs7_control.model import Model
 from srs7_control.runtime._goals.goal_types import TimedGoal, TimedPoses
+from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 
 
 def xyz(vector: Any) -> tuple[float, float, float]:
@@ -94,6 +95,22 @@ def trajectory_message(model: Model, goal: TimedGoal) -> JointTrajectory:
         for k, time in enumerate(goal.times.tolist())
     ]
     return JointTrajectory(joint_names=list(model.joint_names), points=points)
+
+
+def track_message(model: Model, points: Array, stride: int = 1) -> JointTrajectory:
+    """Return the states at every ``stride``-th knot of a track, and at its last, as a message."""
+    knots = np.append(np.arange(0, len(points) - 3, stride), len(points) - 3)
+    before, here, after = (points[knots + offset] for offset in range(3))
+    bend = before - 2.0 * here + after
+    states = here + bend / 6.0, (after - before) / (2.0 * TRACK_STEP), bend / TRACK_STEP**2
+    return trajectory_message(model, TimedGoal(knots * TRACK_STEP, *states))
+
+
+def track_of(model: Model, message: JointTrajectory) -> Array:
+    """Undo :func:`track_message` with a stride of 1, for a track from rest."""
+    _, positions, _, accelerations = timed_goal_of(model, message, 0.0)
+    points = positions - TRACK_STEP**2 / 6.0 * np.asarray(accelerations)
+    return np.vstack([points[0], points, points[-1]])
 
 
 def pose_trajectory_message(model: Model, goal: TimedPoses) -> MultiDOFJointTrajectory:

@@ -358,6 +358,22 @@ def test_a_refusal_leaves_the_running_motion_alone(ask, error, cause):
         assert_arrived(arm, goal)
 
 
+def test_a_plan_is_what_the_goal_would_do_and_moves_nothing():
+    with Arm.simulate(energy_budget=0.1) as arm:
+        goal = shifted(arm.pose, 0, 0.2, 0.05)
+        plan = arm.plan_to_pose(goal)
+        back = arm.plan_to_pose(arm.pose, start=plan.at(plan.duration)[0])
+        with pytest.raises(UnreachableError, match="reach"):
+            arm.plan_to_pose(shifted(goal, x=1.0), path="any")
+        arm.sleep(0.1)
+        assert arm.joints == pytest.approx(READY, abs=1e-4)
+        assert arm.robot.fk(back.at(back.duration)[0]) == pytest.approx(arm.pose, abs=1e-4)
+        began = arm.time
+        assert arm.move_to_pose(goal).duration == plan.duration
+        history = arm.history().since(began)
+        assert history.joints == pytest.approx(plan.at(history.time - began)[0], abs=3e-3)
+
+
 def test_a_speed_limit_of_zero_refuses_the_goal():
     with Arm.simulate(linear_velocity=0) as arm, pytest.raises(MotionError, match="zero"):
         arm.move_by((0.1, 0, 0))

@@ -24,20 +24,20 @@ from srs7_control.kinematics._robot import Robot
 from srs7_control.model import Model
 from srs7_control.model._signals import Signal
 from srs7_control.ros import _packets as packets
-from srs7_control.ros._client.remote_goal import RemoteGoal, goal_message
+from srs7_control.ros._client.remote_goal import RemoteGoal, goal_message, refusal_of
 from srs7_control.ros._config.groups import NodeSettings, fields_of
 from srs7_control.ros._config.ros_parameters import as_parameter
-from srs7_control.ros._convert import pose_message, vector_message
+from srs7_control.ros._convert import pose_message, track_of, vector_message
 from srs7_control.ros._signal_messages import request_fields, signal_of
 from srs7_control.ros._spinner import Spinner
 from srs7_control.ros._tick_feed import TickFeed
 from srs7_control.ros.links._raw import close_private_node, private_node
 from srs7_control.runtime._goals.arrival import Miss
-from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._goals.goal_types import Goal, PoseGoal
 from srs7_control.runtime._protocol.records import TICK, reason_of, silent_nodes, status_of
 from srs7_interfaces.action import FollowTrajectory, MoveToJoints, MoveToPose
 from srs7_interfaces.msg import Packet, Signals
-from srs7_interfaces.srv import HoldForce, SetSignal
+from srs7_interfaces.srv import HoldForce, PlanToPose, SetSignal
 
 _DISCOVERY = 10.0  # s
 _PATIENCE = 60.0  # s for an answer; the nodes give up sooner, with a better reason
@@ -234,6 +234,21 @@ class SuiteClient:
         self.catch_up()
         remote.raise_refusal()
         return remote
+
+    def plan(self, goal: PoseGoal, start: Array | None) -> Array:
+        """Return the track of a pose goal from ``plan_to_pose``, or raise its refusal."""
+        model = self.robot.model
+        asked, wanted = (
+            goal_message(model, goal)[1],
+            PlanToPose.Request.get_fields_and_field_types(),
+        )
+        fields = {name: getattr(asked, name) for name in wanted if name != "start"}
+        if start is not None:
+            fields["start"] = JointState(name=list(model.joint_names), position=start.tolist())
+        response = self._call(PlanToPose, "plan_to_pose", **fields)
+        if not response.success:
+            raise refusal_of(response.error, response.message)
+        return track_of(model, response.trajectory)
 
     def publish(self, topic: str, values: Array | float) -> None:
         """Publish a pose, a twist or a wrench in the base frame; or joints, or a distance."""

@@ -57,6 +57,13 @@ def goal_message(model: Model, goal: Goal) -> tuple[Any, Any]:
     return MoveToPose, message
 
 
+def refusal_of(name: str, reason: str) -> Exception:
+    """Return the exception that a result or a response names."""
+    name = _RAISED_AS.get(name, name)
+    error: Exception = getattr(errors, name if name in errors.__all__ else "MotionError")(reason)
+    return error
+
+
 def _elbow_fields(elbow: str | float) -> dict[str, Any]:
     return {"elbow": elbow} if isinstance(elbow, str) else {"elbow": "given", "arm_angle": elbow}
 
@@ -122,8 +129,7 @@ class RemoteGoal:
     def raise_refusal(self) -> None:
         """Raise what kept the goal from starting, if anything did."""
         if self._refusal:
-            name = _RAISED_AS.get(self._refusal, self._refusal)
-            raise getattr(errors, name if name in errors.__all__ else "MotionError")(self.reason)
+            raise refusal_of(self._refusal, self.reason)
 
     def cancel(self) -> None:
         """Ask for it to be stopped."""

@@ -9,6 +9,7 @@ from rclpy.action import ActionServer, CancelResponse
 
 from srs7_control._jit import Record
 from srs7_control.errors import InputError
+from srs7_control.model import Model
 from srs7_control.ros._convert import joints_of, poses_of, timed_goal_of, timed_poses_of, xyz
 from srs7_control.ros._frames import Frames
 from srs7_control.ros.nodes._node import PlanningNode
@@ -17,6 +18,7 @@ from srs7_control.runtime._goals.arrival import Miss, checked_tolerance
 from srs7_control.runtime._goals.goal_queue import GoalQueue, QueuedGoal
 from srs7_control.runtime._goals.goal_types import (
     Goal,
+    PoseGoal,
     joint_goal,
     pose_goal,
     timed_poses,
@@ -99,6 +101,28 @@ def _elbow_of(goal: Any) -> Any:
     return goal.arm_angle if goal.elbow == "given" else goal.elbow or "auto"
 
 
+def pose_goal_of(model: Model, frames: Frames, goal: Any) -> PoseGoal:
+    """Return what a goal of MoveToPose, or a request of PlanToPose, asks for."""
+    frame, force = goal.target.header.frame_id, getattr(goal, "contact_force", 0.0)
+    poses, relative = poses_of([*goal.via, goal.target.pose]), None
+    if not goal.relative:
+        poses = frames.to_base(frame, poses)
+    elif frames.is_base(frame):
+        relative = "base"
+    elif frame == model.tool_frame or (
+        frame == model.flange_frame and np.array_equal(model.tool.frame, np.eye(4))
+    ):
+        relative = "tool"
+    else:
+        raise InputError(
+            f"a relative move is given in {model.base_frame} or {model.tool_frame}, "
+            f"not in {frame!r}"
+        )
+    path, elbow = goal.path or "straight", _elbow_of(goal)
+    made = pose_goal(poses, path, elbow, relative, goal.blend, force, goal.curve)
+    return turning_by(made, xyz(goal.rotation)) if any(xyz(goal.rotation)) else made
+
+
 class Actions:
     """Serves the actions; :meth:`update` must be called for each tick."""
 
@@ -107,7 +131,7 @@ class Actions:
         self._running: dict[QueuedGoal, tuple[Request, Any, Any]] = {}
         self._told: set[QueuedGoal] = set()
         self._ticks, model = 0, owner.robot.model
-        self._own(MoveToPose, "move_to_pose", self._pose_goal)
+        self._own(MoveToPose, "move_to_pose", lambda goal: pose_goal_of(model, frames, goal))
         self._own(
             MoveToJoints, "move_to_joints", lambda g: joint_goal(model, joints_of(model, g.target))
         )
@@ -154,26 +178,6 @@ class Actions:
             cancel_callback=lambda handle: CancelResponse.ACCEPT,
             result_timeout=_RESULT_LIFE,
         )
-
-    def _pose_goal(self, goal: Any) -> Goal:
-        model, frame = self._owner.robot.model, goal.target.header.frame_id
-        poses, relative = poses_of([*goal.via, goal.target.pose]), None
-        if not goal.relative:
-            poses = self._frames.to_base(frame, poses)
-        elif self._frames.is_base(frame):
-            relative = "base"
-        elif frame == model.tool_frame or (
-            frame == model.flange_frame and np.array_equal(model.tool.frame, np.eye(4))
-        ):
-            relative = "tool"
-        else:
-            raise InputError(
-                f"a relative move is given in {model.base_frame} or {model.tool_frame}, "
-                f"not in {frame!r}"
-            )
-        path, elbow = goal.path or "straight", _elbow_of(goal)
-        made = pose_goal(poses, path, elbow, relative, goal.blend, goal.contact_force, goal.curve)
-        return turning_by(made, xyz(goal.rotation)) if any(xyz(goal.rotation)) else made
 
     def _timed_goal(self, goal: Any) -> Goal:
         if not goal.poses.points:

@@ -79,10 +79,12 @@ class TopicPort:
         deadline = time.monotonic() + _PATIENCE
         try:
             while not answered.wait(0.05):
-                status = self.latest()["status"]
-                if status["silent"] or time.monotonic() > deadline:
-                    cause = reason_of(status) if status["silent"] else f"{_PATIENCE:g} s passed"
-                    raise LinkError(f"the redundancy node has not answered: {cause}")
+                # Without a control node, which tells of a silent one, only the time can run out.
+                status = self.latest()["status"] if self.ticks.age < _DEAF else None
+                if status is not None and status["silent"]:
+                    raise LinkError(f"the redundancy node has not answered: {reason_of(status)}")
+                if time.monotonic() > deadline:
+                    raise LinkError(f"the redundancy node has not answered: {_PATIENCE:g} s passed")
         finally:
             self._planner.remove_pending_request(future)
         paths, values = packets.decode(packer.open(future.result().answer))

@@ -55,6 +55,8 @@ class Reports:
             (WrenchStamped, "external_wrench", self._wrench),
             (WrenchStamped, "external_wrench_in_tool", self._wrench_in_tool),
             (Float64MultiArray, "external_wrench_covariance", self._covariance),
+            (JointState, "reference_joints", self._reference_joints),
+            (PoseStamped, "reference_pose", self._reference_pose),
         ]
         if not wiring.through_driver:
             makers.append((JointState, "joint_states", self._joints))
@@ -152,6 +154,14 @@ class Reports:
             velocity=tick["control"]["velocity"].tolist(),
             effort=tick["robot"]["torque"].tolist(),
         )
+
+    def _reference_joints(self, header: Header, tick: Record) -> JointState:
+        values = {name: tick["reference"][name].tolist() for name in ("position", "velocity")}
+        return JointState(header=header, name=list(self._robot.model.joint_names), **values)
+
+    def _reference_pose(self, header: Header, tick: Record) -> PoseStamped:
+        pose = self._robot.fk(tick["reference"]["position"])
+        return PoseStamped(header=header, pose=pose_message(pose))
 
     def _status_message(self, header: Header, tick: Record) -> Status:
         summary, control = status_of(tick), tick["control"]

@@ -22,6 +22,7 @@ from srs7_control.ros.nodes._actions import Actions
 from srs7_control.ros.nodes._loop_client import TopicPort
 from srs7_control.ros.nodes._markers import Scenery
 from srs7_control.ros.nodes._node import PlanningNode
+from srs7_control.ros.nodes._plans import Plans, Whereabouts
 from srs7_control.ros.nodes._targets import Targets
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.arrival import Arrival
@@ -39,7 +40,7 @@ from srs7_interfaces.srv import IdentifyTool, SetLimits
 
 
 class TrajectoryNode(PlanningNode):
-    """A ``Coordinator`` on the network."""
+    """A ``Coordinator`` on the network. ``plan_to_pose`` needs no control node."""
 
     name = "trajectory"
     _actions: Actions | None = None
@@ -62,8 +63,10 @@ class TrajectoryNode(PlanningNode):
         self._announce(settings[KeepOuts])
         self.parameters.apply = self._configure
         node.create_subscription(Packet, packets.FROM_LOOP, self._take_packet, 8)
-        frames = Frames(node, self.robot.model, lambda: port.latest()["control"]["pose"])
-        self._queue = GoalQueue(self._coordinator, self._catch_up, self._report_refusal)
+        whereabouts = Whereabouts(self, port)
+        frames = Frames(node, self.robot.model, whereabouts.tool_pose)
+        plans = Plans(self, self._coordinator, whereabouts, frames)
+        self._queue = GoalQueue(self._coordinator, self._catch_up, self._report_refusal, plans.show)
         threading.Thread(target=self._plan_goals, daemon=True).start()
         rules = TargetRules(self._coordinator, self._queue)
         Targets(self, rules, port, self._queue.stop, frames, self._refuse)

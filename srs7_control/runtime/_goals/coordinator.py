@@ -13,7 +13,7 @@ import pinocchio
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record
-from srs7_control.errors import MotionError, Srs7Error, UnreachableError
+from srs7_control.errors import LinkError, MotionError, Srs7Error, UnreachableError
 from srs7_control.geometry._pose_rows import LEVER
 from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.model._robot_io import CommandMode
@@ -107,10 +107,7 @@ class Coordinator:
                 if isinstance(goal, TimedGoal | TimedPoses) and len(goal.times):
                     self._admit(goal)
                 tick, ticket = self._ready(), self._interruptions
-                budget = float(tick["control"]["energy_budget"])
-                if budget != self.context.energy_budget:
-                    self.context = replace(self.context, energy_budget=budget)
-                context = self.context
+                context = self.present_context()
             tick = self._await_pause(tick, ticket)
             if isinstance(goal, PoseGoal):
                 goal = absolute(goal, context.robot.fk(tick["reference"]["position"]))
@@ -131,6 +128,14 @@ class Coordinator:
                 if self.context is not context:
                     self._send_conditions()
             return motion
+
+    def present_context(self) -> PlanningContext:
+        """Return the settings in force, with the energy budget that the loop has last reported."""
+        with self._lock, contextlib.suppress(LinkError):
+            budget = float(self._port.latest()["control"]["energy_budget"])
+            if budget != self.context.energy_budget:
+                self.context = replace(self.context, energy_budget=budget)
+        return self.context
 
     def _await_pause(self, tick: Record, ticket: int) -> Record:
         """Refuse a goal while a stream goes on. That shows only once its next sample is due."""
@@ -208,6 +213,7 @@ class Coordinator:
             self.motion = ActiveGoal(
                 running.order, running.track, running.pose, tick, self._tolerance
             )
+            self.motion.elapsed = float(tick["status"]["track_time"])
             return self.motion
 
     def _join(self, context: PlanningContext, goal: Goal, ticket: int) -> ActiveGoal | None:
@@ -328,6 +334,7 @@ class Coordinator:
             self._gate.keep_barred()
             end = self.context.robot.fk(track.points[-1])
             self.motion = ActiveGoal(order, track, end, answer, self._tolerance if goal else None)
+            self.motion.elapsed = float(answer["status"]["track_time"])
             return self.motion
 
     def _send(self, kind: OrderKind, points: Array | None = None, **fields: Any) -> int:

@@ -58,6 +58,7 @@ class GoalQueue:
         coordinator: Which plans them.
         catch_up: Returns once the newest tick shows all that was received or ordered before.
         refused: Is told of each goal that could not start.
+        started: Is told of each that has.
 
     Attributes:
         stops: How often :meth:`stop` was called.
@@ -68,8 +69,10 @@ class GoalQueue:
         coordinator: Coordinator,
         catch_up: Callable[[], object],
         refused: Callable[[str, Exception], None] = lambda source, error: None,
+        started: Callable[[ActiveGoal], None] = lambda motion: None,
     ) -> None:
         self._coordinator, self._catch_up, self._refused = coordinator, catch_up, refused
+        self._started = started
         self._queue: queue.SimpleQueue[QueuedGoal] = queue.SimpleQueue()
         self._undecided: set[QueuedGoal] = set()
         self._lock = threading.RLock()
@@ -131,6 +134,8 @@ class GoalQueue:
             self._undecided.discard(ticket)
         if motion and ticket.void and ticket.void[0] != MotionState.REPLACED:
             self.end(ticket, *ticket.void)
+        elif motion:
+            self._started(motion)
 
     def _start(self, ticket: QueuedGoal) -> ActiveGoal | None:
         self._catch_up()

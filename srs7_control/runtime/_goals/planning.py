@@ -12,7 +12,14 @@ from srs7_control.model._model import Model
 from srs7_control.redundancy._blockage import obstacle_at
 from srs7_control.redundancy._entries import distance_from_line
 from srs7_control.runtime._goals.context import PlanningContext
-from srs7_control.runtime._goals.goal_types import Goal, JointGoal, PoseGoal, TimedGoal, TimedPoses
+from srs7_control.runtime._goals.goal_types import (
+    Goal,
+    JointGoal,
+    PoseGoal,
+    TimedGoal,
+    TimedPoses,
+    absolute,
+)
 from srs7_control.runtime._goals.pose_planning import plan_legs
 from srs7_control.runtime._goals.timed_poses import plan_timed_poses
 from srs7_control.trajectory._curves.dense import corners_among
@@ -72,6 +79,13 @@ def from_rest(context: PlanningContext, goal: Goal, joints: Array) -> Track:
     if not isinstance(goal, PoseGoal):
         return _from_lead_in(context, goal, resting_lead_in(joints))
     return _pose_track(context, goal, joints, 1.0)
+
+
+def plan_only(context: PlanningContext, goal: PoseGoal, joints: Array) -> Track:
+    """Do as :func:`from_rest` for a goal that may be relative, and is not to be carried out."""
+    model = context.robot.model
+    start = np.clip(joints, model.lower, model.upper)  # a measured arm may be just beyond
+    return from_rest(context, absolute(goal, context.robot.fk(start)), start)
 
 
 def in_flight(
