@@ -78,15 +78,19 @@ def ours(joints, goal, straight):
 
 
 def with_pink(joints, goal, seconds=20.0, step=0.02):
-    """Differential IK on a slow line, with a weak pull towards the start posture."""
+    shares = np.linspace(0, 1.05, round(seconds / step)).clip(0, 1)
+    return pink_along(joints, poses_at(np.stack([ROBOT.fk(joints), goal]), shares), step)
+
+
+def pink_along(joints, poses, step):
+    """Differential IK on a slow path, with a weak pull towards the start posture."""
     tree = ROBOT.model.to_pinocchio()
     configuration = pink.Configuration(tree, tree.createData(), joints)
     tool = pink.FrameTask(ROBOT.model.tool_frame, 1.0, 1.0, lm_damping=1e-3)
     posture = pink.PostureTask(1e-3)
     posture.set_target(joints)
     target, path = configuration.get_transform_frame_to_world(ROBOT.model.tool_frame), [joints]
-    shares = np.linspace(0, 1.05, round(seconds / step)).clip(0, 1)
-    for pose in poses_at(np.stack([ROBOT.fk(joints), goal]), shares):
+    for pose in poses:
         target.translation, target.rotation = pose[:3, 3], pose[:3, :3]
         tool.set_target(target)
         velocity = pink.solve_ik(

@@ -122,8 +122,9 @@ class Connection:
 
     def _stream(self, topic: str, target: Array) -> None:
         pause = self._ticks.now() - self._streamed_at
-        if self._after_goal and 0.0 <= pause < _PAUSE:
-            # The suite ignores a stream that a goal has replaced, but this one is new.
+        overruled = (self._topic, topic) == ("target_pose", "target_joint")
+        if (self._after_goal or overruled) and 0.0 <= pause < _PAUSE:
+            # The suite ignores a stream that a goal has replaced, and joints beside poses.
             self.sleep(_PAUSE - pause)
         first = self._after_goal or topic != self._topic or not 0.0 <= pause < 0.8 * LAPSE
         if first and topic in ("target_pose", "target_joint"):

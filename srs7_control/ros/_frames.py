@@ -1,5 +1,6 @@
 """Resolving a ``frame_id``, or refusing it."""
 
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -18,10 +19,14 @@ from srs7_control.ros._description import flange_face_frame
 
 _STALE = 1.0  # s
 _EARLY = 2.0  # s; localisers date their transforms up to a second ahead
+_WORLD = "world"  # what lbr_fri_ros2_stack hangs the base from, and crisp_py sends its poses in
+_LISTENING = 2.0  # s after which a frame that TF has not heard of is not just late
 
 
 class Frames:
     """Knows the base, the flange and the tool, and every TF frame where tf2 is installed.
+
+    A frame "world" that TF does not know is the base.
 
     Args:
         node: Listens to TF.
@@ -37,6 +42,7 @@ class Frames:
         on_tool = dict.fromkeys(flange_names, invert_pose(model.tool.frame))
         on_tool[model.tool_frame] = np.eye(4)
         self._on_tool = on_tool if tool_pose else {}
+        self._since = time.monotonic()
         try:
             import tf2_ros
         except ImportError:
@@ -47,8 +53,12 @@ class Frames:
             # When a simulation starts over, tf2 would keep the old run's transforms as the newest.
             back = JumpThreshold(min_forward=None, min_backward=Duration(seconds=-_STALE))
             self._jump = node.get_clock().create_jump_callback(
-                back, post_callback=lambda _: self._tf.clear()
+                back, post_callback=lambda _: self._forget()
             )
+
+    def _forget(self) -> None:
+        self._since = time.monotonic()
+        self._tf.clear()
 
     def is_base(self, frame_id: str) -> bool:
         """Return whether ``frame_id`` means the base."""
@@ -74,11 +84,18 @@ class Frames:
         if self._tool_pose and name in self._on_tool:
             return self._tool_pose() @ self._on_tool[name]
         others = "others need tf2_ros, which is not installed"
+        unheard_of = self._tf is None
         if self._tf is not None:
             try:
                 return self._from_tf(name)
             except self._tf_error as error:
-                others = f"TF says: {error}"
+                others, settled = f"TF says: {error}", time.monotonic() > self._since + _LISTENING
+                named = _WORLD in self._tf.all_frames_as_string().replace(".", " ").split()
+                unheard_of = settled and not named
+        if name == _WORLD and unheard_of:
+            text = f"TF has no frame {_WORLD!r}, so it is taken to be the base, {self._base}"
+            self._node.get_logger().warning(text, once=True)
+            return np.eye(4)
         known = ", ".join([self._base, *self._on_tool])
         raise InputError(f"unknown frame {frame_id!r}; known are {known}; {others}")
 
@@ -89,7 +106,7 @@ class Frames:
         if stamp and age > _STALE:
             raise InputError(f"the newest transform of frame {name!r} is {age:.1f} s old")
         if age < -_EARLY:
-            self._tf.clear()  # or it would shut out every transform with a right stamp
+            self._forget()  # or it would shut out every transform with a right stamp
             raise InputError(
                 f"the newest transform of frame {name!r} is {-age:.1f} s ahead of this node's "
                 "clock; does its publisher have the same time, and the same use_sim_time?"

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support.chunks import Policy
+from support.chunks import NOISE, Policy
 from support.curves import distance_from, poses_along
 from support.limits import assert_within_limits
 from support.measured import HARDWARE, add_table, tool_path, travel
@@ -96,7 +96,7 @@ def test_a_lone_trajectory_may_end_in_motion_only_if_that_is_allowed():
     ("rate", "settings", "size"),
     [(5, {}, 1.0), (30, {}, 1.0), (15, {"command_mode": "position"}, 1.0), (10, HARDWARE, 0.3)],
 )
-@pytest.mark.parametrize(("kind", "noise"), [("joints", 0.005), ("poses", 0.0025)])
+@pytest.mark.parametrize(("kind", "noise"), NOISE.items())
 def test_noisy_chunks_stay_within_three_times_their_noise(rng, kind, noise, rate, settings, size):
     expected = rate != 30  # otherwise the first is planned as a trajectory, which starts late
     with Arm.simulate(expect_chunks=expected, **settings) as arm:

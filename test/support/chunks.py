@@ -8,13 +8,17 @@ SIZES = {
     "joints": np.array([0.25, -0.15, 0.2, 0.2, -0.3, 0.25, 0.4]),
     "poses": np.array([-0.05, 0.1, 0.04]),
 }
-AHEAD = np.arange(24) / 30  # s, of a chunk's rows
+AHEAD = np.arange(31) / 30  # s, of a chunk's rows; they outlast two lost chunks at 5 Hz
+# The errors of the rows in the root mean square, rad and m. Two chunks then disagree by up to
+# 20 mrad or 1 cm.
+NOISE = {"joints": 0.00625, "poses": 0.003125}
 
 
 class Policy:
-    """Each chunk is off as a whole by up to twice ``noise``, so that two disagree by up to four
-    times as much, and each row by half of it in the root mean square. Chunks come up to 30 % of
-    their period early or late, and one in ten is lost."""
+    """Each chunk is off as a whole by up to 1.6 times ``noise``, and white noise makes up the rest.
+
+    Chunks come up to 30 % of their period early or late, and one in ten is lost.
+    """
 
     def __init__(self, arm, kind, rng, noise, size=1.0):
         self.arm, self.kind, self.rng, self.noise = arm, kind, rng, noise
@@ -26,8 +30,8 @@ class Policy:
 
     def send(self):
         rows = self.intended(self.arm.time + AHEAD)
-        rows += self.noise * self.rng.uniform(-2, 2, len(self.sizes))
-        rows += self.noise * self.rng.normal(0, 0.5, rows.shape)
+        rows += self.noise * self.rng.uniform(-1.6, 1.6, len(self.sizes))
+        rows += self.noise * self.rng.normal(0, np.sqrt(1 - 1.6**2 / 3), rows.shape)
         if self.kind == "poses":
             return self.arm.follow_poses(AHEAD, poses_along(self.pose, rows), wait=False)
         return self.arm.follow_trajectory(AHEAD, self.joints + rows, wait=False)

@@ -25,7 +25,7 @@ from srs7_control.runtime._goals.goal_types import (
     joint_goal,
     timed_poses,
 )
-from srs7_control.runtime._goals.targets import TargetRules
+from srs7_control.runtime._goals.targets import POSES_GO_FIRST, TargetRules
 
 _DEPTH = 32
 _RIVALS_PERIOD = 1.0  # s
@@ -48,7 +48,7 @@ class Targets:
         self._owner, self._rules, self._port = owner, rules, port
         self._stop, self._frames, self._refuse = stop, frames, refuse
         self._model = owner.robot.model
-        self._heard = set[str]()
+        self._heard, self._overruled = set[str](), False
         self._time = self._looked = 0.0
         self._listen(PoseStamped, "target_pose", self._take_pose)
         self._listen(TwistStamped, "target_twist", self._take_twist, goals=False)
@@ -77,7 +77,9 @@ class Targets:
                 ignored = take(message)
             except Srs7Error as error:
                 ignored = str(error)
-            if ignored:
+            if ignored == POSES_GO_FIRST:  # no refusal, which would hide why the stream waits
+                self._overruled = True
+            elif ignored:
                 self._refuse(topic, ignored)
 
         subscribe = self._owner.node.create_subscription
@@ -88,6 +90,9 @@ class Targets:
 
     def _look_for_rivals(self) -> None:
         node, heard, self._heard = self._owner.node, self._heard, set()
+        if self._overruled:
+            self._overruled = False
+            self._owner.tell_loop(Content.WARNING, POSES_GO_FIRST.encode())
         for topic in heard:
             found = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
             names = sorted(f"{p.node_namespace.rstrip('/')}/{p.node_name}" for p in found)

@@ -11,6 +11,7 @@ from srs7_control.runtime._goals.goal_types import Goal, JointGoal, pose_goal
 from srs7_control.runtime._protocol.records import LAPSE
 
 _POSES, _JOINTS = "target_pose", "target_joint"
+POSES_GO_FIRST = "target_joint is ignored while poses are streamed"
 
 
 class TargetRules:
@@ -26,6 +27,7 @@ class TargetRules:
         # The topic of a lone target, and the queue's stops when it came.
         self._opening: tuple[str, int] | None = None
         self._heard = {_POSES: -math.inf, _JOINTS: -math.inf}
+        self._posed_at = -math.inf  # the last sample of a stream of poses
 
     def take_goal(self, source: str, make: Callable[[], Goal]) -> None:
         """Queue a goal in place of any from the same ``source`` that has not been planned yet."""
@@ -43,7 +45,12 @@ class TargetRules:
         return self._open(_POSES, lambda: pose_goal(pose), now)
 
     def take_joints(self, goal: JointGoal, now: float) -> str:
-        """Do as :meth:`take_pose` for joints."""
+        """Do as :meth:`take_pose` for joints, unless poses are being streamed.
+
+        crisp_py publishes both all the time, and leaves it to the controller which one counts.
+        """
+        if 0.0 <= now - self._posed_at <= LAPSE:
+            return POSES_GO_FIRST
         if self._continues(_JOINTS, now):
             return self.stream_joints(goal.joints, now)
         return self._open(_JOINTS, lambda: goal, now)
@@ -51,6 +58,8 @@ class TargetRules:
     def stream_pose(self, pose: Array, now: float) -> str:
         """Take the next (4, 4) pose of a stream."""
         self._note_sample(_POSES, now)
+        self._supersede(_JOINTS)
+        self._posed_at = now
         return self._coordinator.stream_pose(pose, now)
 
     def stream_twist(self, twist: Array, now: float) -> str:

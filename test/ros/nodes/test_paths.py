@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 from geometry_msgs.msg import PoseStamped
-from support.chunks import Policy
+from sensor_msgs.msg import JointState
+from support.chunks import NOISE, Policy
 from support.curves import distance_from, poses_along, turned_about_tool_z
 from support.measured import tool_path, top_speed
-from support.messages import pose_message, pose_trajectory, stamped, trajectory
+from support.messages import joint_state, pose_message, pose_trajectory, stamped, trajectory
 from support.suite import until
 from trajectory_msgs.msg import JointTrajectory, MultiDOFJointTrajectory
 
@@ -84,7 +85,7 @@ def test_a_servo_s_points_only_move_forwards_and_do_not_undo_a_stop(arm, probe):
     arm.sleep(0.6)
 
 
-@pytest.mark.parametrize(("kind", "noise"), [("joints", 0.005), ("poses", 0.0025)])
+@pytest.mark.parametrize(("kind", "noise"), NOISE.items())
 def test_a_policy_s_chunks(arm, rng, kind, noise):
     arm.configure(expect_chunks=True)
     policy = Policy(arm, kind, rng, noise, size=0.3)
@@ -111,5 +112,24 @@ def test_a_goal_is_refused_while_even_a_slow_stream_runs(suite, arm):
         for _ in range(4):
             with pytest.raises(MotionError, match="a stream is running"):
                 arm.move_to_joints(READY)
+    finally:
+        node.close()
+
+
+def test_crisp_py_s_poses_and_joints_in_the_world_frame_drive_the_arm_by_the_poses(suite, arm):
+    node, joints, targets = suite.probe(), joint_state(arm.joints.astype(np.float32)), [arm.pose]
+    to_pose, to_joint = (
+        node.publisher(PoseStamped, "target_pose"),
+        node.publisher(JointState, "target_joint"),
+    )
+    node.node.create_timer(0.02, lambda: to_joint.publish(joints))
+    node.node.create_timer(0.02, lambda: to_pose.publish(stamped(targets[-1], "world")))
+    try:
+        until(lambda: any("while poses are streamed" in text for text in node.status.warnings))
+        start = arm.time
+        targets.append(poses_along(arm.pose, [(0, 0.05, 0.02)])[0])
+        until(lambda: np.abs(arm.pose - targets[-1]).max() < 1e-3)
+        assert np.diff(tool_path(arm, start)[:, 1]).min() > -2e-4
+        assert (node.status.mode, node.status.reason) == ("streaming", "")
     finally:
         node.close()
