@@ -9,12 +9,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pinocchio
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record, new_record
 from srs7_control.errors import LinkError, MotionError, Srs7Error, UnreachableError
-from srs7_control.geometry._pose_rows import LEVER
 from srs7_control.model._keep_outs import KeepOuts
 from srs7_control.model._robot_io import CommandMode
 from srs7_control.redundancy._blockage import obstacle_at
@@ -24,6 +22,7 @@ from srs7_control.runtime._goals.arrival import Arrival, Miss, checked_tolerance
 from srs7_control.runtime._goals.chunks import ActiveChunk, Chunk, blend_in, is_chunk, is_live
 from srs7_control.runtime._goals.context import PlanningContext
 from srs7_control.runtime._goals.fixed_tasks import check_fixed_tasks
+from srs7_control.runtime._goals.forecast import forecast_of
 from srs7_control.runtime._goals.goal_types import (
     Goal,
     JointGoal,
@@ -40,7 +39,7 @@ from srs7_control.runtime._goals.planning import (
     in_flight,
     planned_stop,
 )
-from srs7_control.runtime._goals.stream_gate import StreamGate
+from srs7_control.runtime._goals.stream_gate import StreamGate, heading_of_joints, heading_to_pose
 from srs7_control.runtime._protocol.interfaces import LoopClient
 from srs7_control.runtime._protocol.records import (
     CHUNK_LAPSE,
@@ -55,13 +54,10 @@ from srs7_control.runtime._protocol.records import (
 )
 from srs7_control.trajectory._joint_settings import JointMotion
 from srs7_control.trajectory._limits import Limits, check_joint_speeds
-from srs7_control.trajectory._servo.follower import FOLLOWER, predict
 from srs7_control.trajectory._tracks.bspline import TRACK_STEP
 from srs7_control.trajectory._tracks.checks import first_intrusion
 from srs7_control.trajectory._tracks.time_scaling import braking_track
 
-_FORECAST_STEP, _FORECAST_POSES = 0.1, 51  # five seconds
-_STANDING_TARGET = 0.02  # m/s
 _SLOWEST_JOIN = 0.2  # clock rate below which the old motion is stopped rather than joined
 _STOP_LEAD = 0.04  # s
 _RENEWED_WITHIN = 0.4  # s after the goal before
@@ -190,9 +186,10 @@ class Coordinator:
         tick, gate = self._port.latest(), self._chunk_gate
         status = tick["status"]
         if isinstance(goal, TimedPoses):
-            heading = self._way_to(goal.poses[-1])
+            heading = heading_to_pose(tick, goal.poses[-1])
         else:
-            heading = self._twist_of(goal.positions[-1] - tick["control"]["position"])
+            way = goal.positions[-1] - tick["control"]["position"]
+            heading = heading_of_joints(self.context.robot.model, tick, way)
         if not gate.followed:
             gate.begin(status["time"], status)
         if objection := gate.objection(status["time"], status, heading):
@@ -398,15 +395,8 @@ class Coordinator:
         Raises:
             MotionError: The arm is not engaged.
         """
-        return self._sample(OrderKind.POSE, now, self._way_to(pose), pose=pose, received=now)
-
-    def _way_to(self, pose: Array) -> Array | None:
-        """Where a pose would take the tool, if there is a contact to lead away from."""
-        tick = self._port.latest()
-        if not tick["status"]["way_out"].any():
-            return None
-        here = tick["control"]["pose"]
-        return np.append(pose[:3, 3] - here[:3, 3], pinocchio.log3(pose[:3, :3] @ here[:3, :3].T))
+        motion = heading_to_pose(self._port.latest(), pose)
+        return self._sample(OrderKind.POSE, now, motion, pose=pose, received=now)
 
     def stream_twist(self, twist: Array, now: float) -> str:
         """Do as :meth:`stream_pose` for a checked (6,) twist in base axes."""
@@ -414,23 +404,15 @@ class Coordinator:
 
     def stream_joints(self, joints: Array, now: float) -> str:
         """Do as :meth:`stream_pose` for checked (7,) joints, unless a task keeps the arm away."""
-        control = self._port.latest()["control"]
-        check_fixed_tasks(self.context.robot.model, control, joints)
-        motion = self._twist_of(joints - control["position"])
+        tick, model = self._port.latest(), self.context.robot.model
+        check_fixed_tasks(model, tick["control"], joints)
+        motion = heading_of_joints(model, tick, joints - tick["control"]["position"])
         return self._sample(OrderKind.JOINTS, now, motion, joints=joints, received=now)
 
     def stream_joint_velocities(self, velocities: Array, now: float) -> str:
         """Do as :meth:`stream_pose` for checked (7,) joint velocities."""
-        motion = self._twist_of(velocities)
+        motion = heading_of_joints(self.context.robot.model, self._port.latest(), velocities)
         return self._sample(OrderKind.JOINT_VELOCITIES, now, motion, joints=velocities)
-
-    def _twist_of(self, joint_motion: Array) -> Array | None:
-        """The same for a motion of the joints."""
-        tick = self._port.latest()
-        if not tick["status"]["way_out"].any():
-            return None
-        frames = self.context.robot.model._frames_at(tick["control"]["position"])
-        return np.asarray(frames["jacobian"] @ joint_motion)
 
     def continues_stream(self, now: float) -> bool:
         """Return whether a sample that comes ``now`` is close enough to the last to be a stream."""
@@ -455,16 +437,7 @@ class Coordinator:
 
     def forecast(self, message: bytes | bytearray) -> Forecast:
         """Roll the generator ahead from the loop's ``follower`` message, for the elbow planner."""
-        data = bytearray(message)
-        head = np.frombuffer(data, np.float64, 8)
-        follower = np.frombuffer(data, FOLLOWER, 1, head.nbytes)[0]
-        context, poses = self.context, np.empty((_FORECAST_POSES, 4, 4))
-        predict(
-            context.limits_record, follower, context.limits.speed_override, _FORECAST_STEP, poses
-        )
-        aim = follower["target"]["motion"]
-        moving = math.hypot(*aim["linear"], *(LEVER * aim["angular"])) > _STANDING_TARGET
-        return Forecast(float(head[0]), _FORECAST_STEP, head[1:], poses, context.keep_outs, moving)
+        return forecast_of(self.context, message)
 
     def guide(self) -> None:
         """End all that moves the arm, then let it be guided until the next goal or stop.

@@ -3,14 +3,31 @@
 import math
 
 import numpy as np
+import pinocchio
 
 from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.control._law.springs import ROTATION_LEVER
+from srs7_control.model._model import Model
 from srs7_control.runtime._protocol.records import LAPSE, Outcome, reason_of
 
 _LEVERS = np.repeat([1.0, ROTATION_LEVER], 3)
 _AWAY = 0.5  # cosine: within 60 degrees of the way that the obstacle pushed
+
+
+def heading_to_pose(tick: Record, pose: Array) -> Array | None:
+    """Return the (6,) way to a pose, if a ``TICK`` shows a contact to lead away from."""
+    if not tick["status"]["way_out"].any():
+        return None
+    here = tick["control"]["pose"]
+    return np.append(pose[:3, 3] - here[:3, 3], pinocchio.log3(pose[:3, :3] @ here[:3, :3].T))
+
+
+def heading_of_joints(model: Model, tick: Record, joint_motion: Array) -> Array | None:
+    """Do as :func:`heading_to_pose` for a (7,) motion of the joints."""
+    if not tick["status"]["way_out"].any():
+        return None
+    return np.asarray(model._frames_at(tick["control"]["position"])["jacobian"] @ joint_motion)
 
 
 class StreamGate:
