@@ -21,8 +21,10 @@ from srs7_control.ros._config.groups import GROUPS
 from srs7_control.runtime._controller_client import checked_distance
 from srs7_control.runtime._goals.active_goal import MotionState
 from srs7_control.runtime._goals.arrival import Miss
-from srs7_control.runtime._goals.goal_types import Goal
+from srs7_control.runtime._goals.goal_types import Goal, PoseGoal
 from srs7_control.runtime._protocol.records import LAPSE, TICK, is_engaged, reason_of
+from srs7_control.trajectory._joint.trajectory import JointTrajectory
+from srs7_control.trajectory._joint_settings import JointMotion
 
 _LOG_BATCHES = 100  # a second; the logbook likes few, large chunks
 _CONFIGURED = ("trajectory", "redundancy", "control")
@@ -94,6 +96,10 @@ class Connection:
             previous.ended.wait(_CANCELLING)
         return self._goal
 
+    def plan(self, goal: PoseGoal, start: Array | None) -> JointTrajectory:
+        motion = self._client.settings("trajectory")[JointMotion]
+        return JointTrajectory(self.robot.model, motion, self._client.plan(goal, start))
+
     def cancel(self, handle: Any) -> None:
         if handle.state == MotionState.RUNNING:
             handle.cancel()
@@ -116,8 +122,9 @@ class Connection:
 
     def _stream(self, topic: str, target: Array) -> None:
         pause = self._ticks.now() - self._streamed_at
-        if self._after_goal and 0.0 <= pause < _PAUSE:
-            # The suite ignores a stream that a goal has replaced, but this one is new.
+        overruled = (self._topic, topic) == ("target_pose", "target_joint")
+        if (self._after_goal or overruled) and 0.0 <= pause < _PAUSE:
+            # The suite ignores a stream that a goal has replaced, and joints beside poses.
             self.sleep(_PAUSE - pause)
         first = self._after_goal or topic != self._topic or not 0.0 <= pause < 0.8 * LAPSE
         if first and topic in ("target_pose", "target_joint"):
