@@ -23,7 +23,7 @@ from srs7_control.errors import InputError, LinkError
 from srs7_control.geometry._poses import pose_from_rotation_vector
 from srs7_control.kinematics import read_sunrise_frames
 from srs7_control.kinematics._robot import Robot
-from srs7_control.model import READY, Tool
+from srs7_control.model import READY, Payload, Tool
 from srs7_control.model._signals import SignalValues, Value, find_signal
 from srs7_control.redundancy._requests import Elbow
 from srs7_control.runtime._goals.arrival import checked_tolerance
@@ -48,6 +48,7 @@ from srs7_control.runtime._protocol.records import (
     status_of,
 )
 from srs7_control.runtime._recording.recorder import Recorder
+from srs7_control.runtime._weighing import weigh_payload
 
 if TYPE_CHECKING:
     from srs7_control.control._learned.calibration_set import CalibrationSet
@@ -645,6 +646,30 @@ class Arm:
         return self.follow_trajectory(times / speed, joints, velocities * speed, wait=wait)
 
     # The cell
+
+    def set_payload(self, mass: float, centre_of_mass: ArrayLike = (0.0, 0.0, 0.0)) -> None:
+        """Declare what the flange carries beyond its tool, engaged or not; 0 for nothing.
+
+        The arm takes the weight on as far as it feels it, so declare a part before lifting it, and
+        take that back before opening the gripper. One that is dropped ends the motion.
+
+        Args:
+            mass: In kg. The cabinet must not be told of it.
+            centre_of_mass: (3,) in the flange frame, m.
+        """
+        self.configure(payload_mass=mass, payload_centre=centre_of_mass)
+        self._backend.sleep(_POLL)
+
+    def weigh_payload(self) -> Payload:
+        """Return what hangs on the flange beyond its tool, declared or not; nothing moves.
+
+        It takes half a second at rest, and nothing else may touch the arm. How far along gravity
+        the centre lies cannot be felt, and stays as it was declared.
+
+        Raises:
+            MotionError: The arm does not stand still, or its posture hides the weight.
+        """
+        return weigh_payload(self.robot.model, self._backend.latest, self._backend.sleep)
 
     @property
     def inputs(self) -> Mapping[str, Value]:

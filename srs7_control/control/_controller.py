@@ -11,6 +11,7 @@ from srs7_control._jit import Record, copy_record, new_record
 from srs7_control.control import _kernels as stages
 from srs7_control.control._kernels import MEMORY, Law
 from srs7_control.control._latching import Springs, balancing_reference, would_pull_in
+from srs7_control.control._law.payload import prepare_payload
 from srs7_control.control._law.records import LAW_OUTPUT_FIELDS, new_request
 from srs7_control.control._law.state import LAW_FIELDS, PUSHING_FIELDS
 from srs7_control.control._packing import pack_control
@@ -48,6 +49,7 @@ class Controller:
         self._memory["chain"] = model._chain
         self._box = _box(self._memory)
         self._work: Record = self._memory["work"]
+        prepare_payload(self._work["payload"], model._chain)
         self.output: Record = self._memory["out"]
         self.output["energy_budget"] = np.inf
         self.keep_outs = self._box["keep_outs"]

@@ -23,6 +23,8 @@ from srs7_control.control._stability import (
 )
 from srs7_control.errors import ParameterError
 from srs7_control.model import Model
+from srs7_control.model._chain import CHAIN
+from srs7_control.model._payload import loaded_chain
 
 _AS_GIVEN = (
     *("damping_ratio", "minimum_damping", "null_space_stiffness"),
@@ -72,6 +74,8 @@ CONTROL_CONFIG = record_type(
     ("blocked_torque", "f8", (7,)),
     ("press_on", "?"),  # whether a blocked arm goes on following
     ("heaviest_load", "f8"),  # N; a larger force drags the arm along
+    ("payload", "f8", (4,)),  # kg, then its centre in the flange frame
+    ("loaded_chain", CHAIN),  # with all of it, for the reference
     ("point_known", "?"),
     ("contact_point", "f8", (3,)),
     ("wall_zone", "f8", (7,)),  # rad, in hand guiding
@@ -230,6 +234,14 @@ def _pack_contact(config: Record, model: Model, contact: Contact) -> None:
     config["heaviest_load"] = max(contact.blocked_force, _HEAVIEST_LOAD * model.max_torque[1])
     config["point_known"] = bool(contact.contact_point)
     config["contact_point"] = contact.contact_point or 0.0
+    most = _HEAVIEST_LOAD * model.max_torque[1] / np.linalg.norm(model.gravity) - model.tool.mass
+    if contact.payload_mass > max(most, 0.0):
+        raise ParameterError(
+            f"payload_mass is {contact.payload_mass:g} kg, but beside its tool {model.name} can "
+            f"bear {max(most, 0.0):.1f} kg at the very most"
+        )
+    config["payload"] = contact.payload_mass, *contact.payload_centre
+    config["loaded_chain"] = loaded_chain(model, config["payload"])
 
 
 def _pack_plant(

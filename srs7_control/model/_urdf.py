@@ -13,6 +13,9 @@ from srs7_control._arrays import Array
 from srs7_control._settings import nearest_name
 from srs7_control.model._tool import Tool
 
+BALL_MOMENT = 0.4 * 0.05**2
+"""The inertia in m^2 for each kg of a thing of unknown shape: a ball of 5 cm radius."""
+
 _FLANGE_NAMES = ("link_ee", "tool0", "link_ee_kuka", "flange")  # usual endings, best first
 
 
@@ -155,8 +158,8 @@ def _make_revolute(joint: Element) -> None:
 
 
 def ball(mass: float, centre: Array) -> Any:
-    """Return the ``pinocchio.Inertia`` that stands for a thing of unknown shape: 5 cm in radius."""
-    return pinocchio.Inertia(mass, centre, 0.4 * mass * 0.05**2 * np.eye(3))
+    """Return the ``pinocchio.Inertia`` that stands for a thing of unknown shape."""
+    return pinocchio.Inertia(mass, centre, BALL_MOMENT * mass * np.eye(3))
 
 
 def set_inertial(link: Element, body: Any) -> None:

@@ -29,6 +29,7 @@ TICKS = "internal/ticks"  # every tick, in batches
 FORECAST = "internal/forecast"
 ROBOT = "internal/robot"
 KEEP_OUTS = "internal/keep_outs"
+PAYLOAD = "internal/payload"  # for the watchdog: mass and centre, as a Float64MultiArray
 PLAN_PATH = "internal/plan_path"
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -93,6 +93,15 @@ def stiffer_springs(arm):
     return lambda: arm.set_stiffness(550.0), nothing
 
 
+def undeclared_payload(arm):
+    """A part that is no longer carried pulls a soft arm 0.09 m down."""
+    arm.set_stiffness(550.0)
+    arm.set_payload(5.0)
+    arm.world.attach(5.0)
+    arm.sleep(1.0)
+    return lambda: arm.set_payload(0.0), nothing
+
+
 def lead_away(arm):
     if arm.settings["command_mode"] == "torque":
         arm.world.move_by_hand(arm.robot.ik(shifted(arm.pose, 0, 0.1, 0.15), arm.joints), 0.5)
@@ -138,6 +147,7 @@ ANY_MODE = [
 ]
 ANY_MODE += [pose_chunks, joint_chunks]
 SOFT_ONLY = [task_target, held_force, wrench, wrench_along_a_free_axis, stiffer_springs]
+SOFT_ONLY += [undeclared_payload]
 NO_COMMANDS = [springs_after_floating, end_of_guiding, engaging]
 
 

@@ -27,7 +27,8 @@ def guard_torque(chain: Record, config: Record, work: Record, out: Record, comma
         wanted -= config.cabinet_stiffness[i] * work.wake_offset[i]
         work.offset[i] = (1.0 - fade) * work.offset[i] if abs(work.offset[i]) > 1e-12 else 0.0
         limit, gravity = chain.max_torque[i], work.gravity[i]
-        slewed = clip(wanted, work.torque[i] - slew, work.torque[i] + slew)
+        last = work.torque[i] - work.payload.change[i]
+        slewed = clip(wanted, last - slew, last + slew)
         torque = clip(slewed, -limit - gravity, limit - gravity)
         if slewed != wanted and slew > 0.0:
             out.guard |= Guard.TORQUE_RATE.value
@@ -37,7 +38,7 @@ def guard_torque(chain: Record, config: Record, work: Record, out: Record, comma
         work.saturated_time[i] = clip(work.saturated_time[i] + change, 0.0, _LASTING)
         watch(out, Event.SATURATION.value, work.saturated_time[i], _LASTING, i)
         work.torque[i] = torque
-        command.torque[i] = torque + gravity if config.add_gravity else torque
+        command.torque[i] = torque + (gravity if config.add_gravity else work.payload.weight[i])
         # The cabinet stops if the commanded position strays from the arm.
         position = work.cabinet_position[i] + work.wake_offset[i]
         command.position[i] = clip(position, chain.lower[i], chain.upper[i])

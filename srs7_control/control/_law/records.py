@@ -108,6 +108,11 @@ CONTROL_OUTPUT = record_type(
     ("residual_torque", "f8"),  # Nm that the wrench does not explain
     ("contact_elsewhere", "?"),
     ("always_rigid", "?"),  # position mode, with the admittance turned off
+    ("load_torque", "f8", (7,)),  # external, of payload and contacts together, and not tared
+    ("payload", "f8", (4,)),  # as declared: kg, then its centre in the flange frame
+    ("grip", "i8"),
+    ("payload_felt", "?"),  # whether nearly all of an awaited one is
+    ("carried_mass", "f8"),  # kg of it
     ("kinetic_energy", "f8"),
     ("energy_budget", "f8"),
     ("spring_scale", "f8"),

@@ -1,6 +1,7 @@
 """The controller's memory and scratch space. Vectors are in base axes, torques (7,) in Nm."""
 
 from srs7_control._jit import record_type
+from srs7_control.control._law.payload import PAYLOAD
 from srs7_control.control._law.sensor_offsets import JOINT_TERMS
 from srs7_control.model._chain import FRAMES
 
@@ -33,6 +34,7 @@ _OBSERVED = (
     ("tare_time", "f8"),  # s of averaging that are left
     ("tare_wrench", "f8", (6,)),
     ("tare_torque", "f8", (7,)),
+    ("payload", PAYLOAD),
 )
 
 # Written anew in every tick that uses them.
@@ -70,7 +72,7 @@ PUSHING_FIELDS = (
     ("pushing_torque", "f8", (7,)),  # of the wrench and the held force
     ("leading_torque", "f8", (7,)),  # the part of it that only stretches springs or bears a load
     ("clock_cut", "f8"),  # the share of its speed that the reference leaves to them
-    ("transition", "f8", (7,)),  # what is still withheld of springs that were made stiffer
+    ("transition", "f8", (7,)),  # what is still withheld of stiffer springs or a payload's weight
 )
 """What moves the arm besides the reference. All zero means that nothing does."""
 
@@ -117,7 +119,7 @@ CONTROLLER_STATE = record_type(
     ("engaged", "?"),  # whether it tracked a reference or let the arm be guided
     ("wake_offset", "f8", (7,)),  # rad, of its position
     ("offset", "f8", (7,)),  # what is left of the jump that a change of law would have caused
-    ("torque", "f8", (7,)),
+    ("torque", "f8", (7,)),  # without the weight of the arm and of a payload
     ("saturated_time", "f8", (7,)),
     ("commanded", "?"),  # whether the next three are set
     ("position", "f8", (7,)),

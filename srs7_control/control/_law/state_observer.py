@@ -2,6 +2,7 @@
 
 from srs7_control._jit import Record, kernel
 from srs7_control.control._law.friction_observer import follow_sensor_bias
+from srs7_control.control._law.payload import bear_payload, follow_payload
 from srs7_control.control._law.records import all_finite
 from srs7_control.control._law.wrench_observer import observe_wrench
 from srs7_control.geometry._linear import cholesky, smoothing
@@ -22,6 +23,7 @@ def observe(
     """Take in one state. A repeated one changes nothing, and a non-finite one raises an event."""
     out.event, out.guard = 0, 0
     out.always_rigid = not (config.torque_mode or config.admittance)
+    work.payload.change.fill(0.0)
     work.commanding = state.session == Session.COMMANDING_ACTIVE.value
     gap = 1e-9 * (state.time_ns - work.time_ns)
     continues = work.seen and gap >= 0.0  # a clock that runs backwards has restarted
@@ -42,9 +44,14 @@ def observe(
         _differentiate(config, state, gap if continues else 0.0, work, out)
         _update_model(chain, config, work, out)
         _follow_command(config, work, out)
+        loaded = config.payload[0] + out.payload[0] + out.carried_mass + work.payload.counted > 0.0
+        if loaded:
+            bear_payload(work, out, continues)
         if feels:
             observe_wrench(chain, config, request, state, not continues, work, out)
             follow_sensor_bias(config, work, out)
+            if loaded:
+                follow_payload(chain, config, request, work, out)
     _find_rest(config, state, work, out)
 
 

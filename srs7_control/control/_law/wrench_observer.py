@@ -26,7 +26,7 @@ def observe_wrench(
     out: Record,
 ) -> None:
     """Filter and tare the external torques, and estimate the wrench from them."""
-    raw = work.vector[0]
+    raw, payload = work.vector[0], work.payload
     share = 1.0 if first else smoothing(out.elapsed, config.velocity_filter)
     if config.estimate_external_torque:
         for i in range(7):
@@ -36,7 +36,8 @@ def observe_wrench(
             raw[i] = links + work.gravity[i] - work.joint_torque[i]
         share = 1.0  # it lags as the velocity does already
     else:
-        copy_into(raw, state.external_torque)
+        for i in range(7):
+            raw[i] = state.external_torque[i] + payload.weight[i]
     if config.offsets.known:
         remove_offsets(chain, config.offsets, out.position, work, raw)
     else:
@@ -45,12 +46,18 @@ def observe_wrench(
     recalibrated = work.calibration != config.calibration and not first
     work.calibration = config.calibration
     for i in range(7):
-        change = raw[i] - work.felt_torque[i]
+        change = raw[i] - work.felt_torque[i] + payload.felt_inertial[i]
         work.sensor_bias[i] += change if recalibrated else 0.0
         work.felt_torque[i] += change if recalibrated else share * change
+        if not config.estimate_external_torque:
+            # What moves a payload is known only as late as the velocity, so the rest waits for it.
+            work.felt_torque[i] += payload.inertial[i] - payload.felt_inertial[i]
+            payload.felt_inertial[i] = payload.inertial[i]
+            raw[i] = work.felt_torque[i] if payload.counted > 0.0 else raw[i]
     share = 1.0 if first else smoothing(out.elapsed, config.wrench_filter)
     for i in range(7):
         work.external_torque[i] += share * (raw[i] - work.external_torque[i])
+        out.load_torque[i] = work.external_torque[i] - work.sensor_bias[i] - payload.weight[i]
         net = work.external_torque[i] - work.tare_torque[i]
         for k in range(6):
             net -= work.frames.jacobian[k, i] * work.tare_wrench[k]

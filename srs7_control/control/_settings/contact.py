@@ -102,6 +102,11 @@ class Contact(Settings):
         1.0, "Nm", "Unexplained joint torque that indicates contact away from the tool.", gt=0
     )
 
+    payload_mass: float = setting(
+        0.0, "kg", "What the flange carries beyond the tool, unknown to the cabinet.", ge=0
+    )
+    payload_centre: Floats = setting((0.0, 0.0, 0.0), "m", "Its centre in the flange frame.")
+
     buzz_speed: Limit = setting(
         0.05, "rad/s", "Amplitude of a sustained oscillation at which the arm is softened.", gt=0
     )
@@ -165,6 +170,13 @@ class Contact(Settings):
     def _empty_or_point(cls, values: tuple[float, ...]) -> tuple[float, ...]:
         if len(values) not in (0, 3) or math.hypot(*values) > 2.0:
             raise ValueError("must be empty, or x, y, z in metres and within 2 m of the tool")
+        return values
+
+    @field_validator("payload_centre")
+    @classmethod
+    def _near_the_flange(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if len(values) != 3 or math.hypot(*values) > 1.0:
+            raise ValueError("must be x, y, z in metres, within 1 m of the flange")
         return values
 
     @field_validator("sensor_noise")

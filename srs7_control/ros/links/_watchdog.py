@@ -8,7 +8,8 @@ import time
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
-from std_msgs.msg import String
+from rclpy.serialization import deserialize_message
+from std_msgs.msg import Float64MultiArray, String
 
 from srs7_control._jit import new_record
 from srs7_control.control._controller import Controller
@@ -19,6 +20,7 @@ from srs7_control.control._settings.impedance import Impedance
 from srs7_control.control._settings.setup import ControlSetup
 from srs7_control.model._model import Model
 from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE
+from srs7_control.ros._packets import PAYLOAD
 from srs7_control.ros.links._channel import WATCHDOG_TOPIC, Channel
 from srs7_control.ros.links._dialect import dialect_of
 from srs7_control.ros.links._raw import Inlet
@@ -43,7 +45,8 @@ class Watchdog:
     """Listens to the loop's commands, and sends its own while there are none.
 
     Silence is measured in the robot's time, so a paused simulation raises no alarm. The hold is
-    the one of a disengaged arm. It also runs before the loop's first command.
+    the one of a disengaged arm, with the payload last declared. It also runs before the loop's
+    first command.
 
     Args:
         node: Its node, which nobody else spins.
@@ -78,6 +81,7 @@ class Watchdog:
         self._dialect = dialect_of(kind, settings, model, setup, period)
         self._channel = Channel(node, self._dialect, setup.add_gravity)
         self._overheard: Inlet | None = None
+        self._payloads = Inlet(node, Float64MultiArray, [PAYLOAD])
         self._beats = node.create_publisher(String, WATCHDOG_TOPIC, 1)
         self._diagnostics = node.create_publisher(DiagnosticArray, "/diagnostics", 1)
         self._beat_at, self._since_beat, self._beat_count = 0.0, 0.0, 0
@@ -109,7 +113,14 @@ class Watchdog:
         # By either clock, for a simulation may stand still or outrun real time.
         if max(time.monotonic() - self._beat_at, self._since_beat) >= _BEAT:
             self._beat()
+            self._hear_payload()
         return fresh
+
+    def _hear_payload(self) -> None:
+        if (data := self._payloads.take()) is not None:
+            payload = np.array(deserialize_message(data, Float64MultiArray).data)
+            if payload.shape == (4,) and np.isfinite(payload).all() and payload[0] >= 0.0:
+                self._config["payload"] = payload
 
     def _watch(self) -> None:
         gap = self._channel.gap

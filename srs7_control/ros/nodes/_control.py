@@ -6,10 +6,10 @@ from collections.abc import Callable, Collection
 from typing import Any
 
 import numpy as np
-from geometry_msgs.msg import WrenchStamped
+from geometry_msgs.msg import Point, WrenchStamped
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
-from std_msgs.msg import Float64, String
+from std_msgs.msg import Float64, Float64MultiArray, String
 from std_srvs.srv import Trigger
 
 from srs7_control._jit import Record
@@ -44,11 +44,13 @@ from srs7_control.runtime._protocol.records import (
     set_reason,
 )
 from srs7_control.runtime._recording.fault_recorder import FaultRecorder, FaultRecording
+from srs7_control.runtime._weighing import weigh_payload
 from srs7_interfaces.msg import Packet
-from srs7_interfaces.srv import HoldForce, SetImpedance, SetSignal
+from srs7_interfaces.srv import HoldForce, SetImpedance, SetPayload, SetSignal, WeighPayload
 
 _PERIOD = 0.01  # s between two publications
 _FORECAST_EVERY = 2  # publications
+_PAYLOAD_PERIOD = 0.05  # s
 _FROZEN = 1.5  # s without a tick; the loop logs one every 10 ms even without a robot
 _OLDEST_ORDER = 1.0  # s; the sender has not given up on a younger one yet
 _PATIENCE = 10.0  # s for the loop to answer a service
@@ -111,6 +113,11 @@ class ControlNode(SuiteNode):
         self.serve(HoldForce, "hold_force", self._hold_force, slow=True)
         self._signals = CabinetSignals(node, self._mail, wiring)
         self.serve(SetSignal, "set_output", self._signals.set_output, slow=True)
+        self.serve(SetPayload, "set_payload", self._set_payload, slow=True)
+        self.serve(WeighPayload, "weigh_payload", self._weigh_payload, slow=True)
+        if wiring.through_driver:
+            self._payloads = node.create_publisher(Float64MultiArray, packets.PAYLOAD, 1)
+            self.spinner.every(_PAYLOAD_PERIOD, self._tell_watchdog)
         announcement = self.packer.pack(packets.encode_model(model))
         node.create_publisher(Packet, packets.ROBOT, packets.LATCHED).publish(announcement)
         if not wiring.through_driver:
@@ -222,6 +229,19 @@ class ControlNode(SuiteNode):
 
     def _set_impedance(self, request: Any, response: Any) -> None:
         self.parameters.change(given_fields(request))
+
+    def _set_payload(self, request: Any, response: Any) -> None:
+        centre = request.centre_of_mass
+        point = (centre.x, centre.y, centre.z)
+        self.parameters.change({"payload_mass": request.mass, "payload_centre": point})
+        self._let_the_loop_read()
+
+    def _weigh_payload(self, request: Any, response: Any) -> None:
+        response.mass, centre = weigh_payload(self.robot.model, self._latest, time.sleep)
+        response.centre_of_mass = Point(**dict(zip("xyz", centre.tolist(), strict=True)))
+
+    def _tell_watchdog(self) -> None:
+        self._payloads.publish(Float64MultiArray(data=self._console.config["payload"].tolist()))
 
     def _wait(self, condition: Callable[[Record], Any]) -> Record:
         deadline = time.monotonic() + _PATIENCE

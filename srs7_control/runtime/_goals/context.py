@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from srs7_control._arrays import Array
 from srs7_control._jit import Record
 from srs7_control.kinematics._robot import Robot
 from srs7_control.model._keep_outs import KeepOuts, pack_keep_outs
+from srs7_control.model._payload import with_payload
 from srs7_control.redundancy._requests import JointPaths, PathRequest
 from srs7_control.trajectory._joint_settings import JointMotion, usable_torque, usable_torque_rate
 from srs7_control.trajectory._limits import Limits, pack_limits
@@ -28,6 +30,13 @@ class PlanningContext:
     keep_outs: KeepOuts
     joint_motion: JointMotion
     energy_budget: float = math.inf  # J, as the loop reports it
+    payload: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0)  # likewise; the robot has it
+
+    def carrying(self, payload: Array) -> "PlanningContext":
+        """Return the context for a payload (4,), as in a ``CONTROL_OUTPUT``."""
+        if (values := tuple(payload.tolist())) == self.payload:
+            return self
+        return replace(self, robot=Robot(with_payload(self.robot.model, payload)), payload=values)
 
     @cached_property
     def limits_record(self) -> Record:

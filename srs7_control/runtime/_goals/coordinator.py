@@ -109,7 +109,7 @@ class Coordinator:
                 budget = float(tick["control"]["energy_budget"])
                 if budget != self.context.energy_budget:
                     self.context = replace(self.context, energy_budget=budget)
-                context = self.context
+                context = self.context = self.context.carrying(tick["control"]["payload"])
             tick = self._await_pause(tick, ticket)
             if isinstance(goal, PoseGoal):
                 goal = absolute(goal, context.robot.fk(tick["reference"]["position"]))

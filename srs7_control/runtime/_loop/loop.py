@@ -12,6 +12,7 @@ import numpy as np
 from srs7_control._jit import Record
 from srs7_control.control._buzzing import MOST_SOFTENINGS, describe_softening, softened
 from srs7_control.control._controller import Controller
+from srs7_control.control._law.payload import Grip, describe_payload
 from srs7_control.control._law.records import (
     BLOCKAGES,
     EXCURSIONS,
@@ -97,6 +98,7 @@ class Loop:
         controller.prepare(config)
         self._observed, self._request = controller.output, new_request()
         self._source = ReferenceSource(model, ticks["reference"], self._observed)
+        self._source.motion["chain"] = config["loaded_chain"]
         # Only a simulation takes the targets of its settings as a command.
         self._pushes = Pushes(controller, self._request, seek_targets=supervision.auto_engage)
         self._letting_go = LettingGo(controller, self._source, self._request, self._note_load)
@@ -119,6 +121,8 @@ class Loop:
         self._hurry_at = math.inf
         self._wants_engage = supervision.auto_engage
         self._event = 0  # of the last tick
+        self._grip = 0  # likewise
+        self._loss = ""  # the reason that a dropped payload has left
         self._wait = 0  # why a stream waits
         self._notice = ""  # a reason that goes when its cause does
         self._notice_of_load = False
@@ -143,6 +147,8 @@ class Loop:
         h = seen.elapsed
         self._time = time = self._time + h
         self._watch_robot()
+        if seen.grip != self._grip:
+            self._watch_payload()
         if self._mail.inbound != self._inbound:
             self._read_mail()
         if time > self._deadline:
@@ -293,6 +299,7 @@ class Loop:
             if config["target_serial"] != self._config["target_serial"]:
                 self._pushes.seek_targets(self._may_push())
             self._config = config
+            source.motion["chain"] = config["loaded_chain"]
         if conditions is not None or config is not None:
             source.set_conditions(conditions, float(self._config["budget"]))
             self._controller.keep_outs[...] = source.keep_outs
@@ -430,6 +437,15 @@ class Loop:
             self._request["contact_force"] = 0.0
         if self._after_stop != Mode.IDLE:
             self._hold(self._after_stop)
+
+    def _watch_payload(self) -> None:
+        self._grip = self._seen.grip
+        if self._grip == Grip.DROPPED and self._is_ready():
+            self._loss = describe_payload(self._observed)
+            self._abort(self._loss)
+            self._source.stop()
+        elif self._loss and reason_of(self.status) == self._loss:
+            set_reason(self.status, "")
 
     def _latch_new_springs(self) -> None:
         if self._source.mode == Mode.MOVING:

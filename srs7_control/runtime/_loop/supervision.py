@@ -132,11 +132,12 @@ class LoadCheck:
         return math.nan if unsure else mass
 
     def _verdict(self, mass: float) -> str:
-        declared = self._model.tool.mass
+        declared = self._model.tool.mass + self._controller.output["carried_mass"]
         if not abs(mass) > self._tolerance:
             return ""
         return (
             f"the tool seems to weigh {declared + mass:.2f} kg, but {declared:.2f} kg are "
             "declared, so the arm would drift; correct the tool here and on the cabinet, or let go "
-            "of the arm. To weigh the tool, raise load_tolerance and run `srs7 identify`"
+            "of the arm; a part in the gripper needs set_payload. To weigh the tool, raise "
+            "load_tolerance and run `srs7 identify`"
         )

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from srs7_control._jit import Record, record_type
+from srs7_control.control._law.payload import describe_payload
 from srs7_control.control._law.records import CONTROL_OUTPUT
 from srs7_control.model._keep_outs import KEEP_OUTS
 from srs7_control.model._robot_io import ROBOT_COMMAND, ROBOT_STATE
@@ -190,6 +191,8 @@ def status_of(tick: Record) -> Status:
     reason, silent = reason_of(status), silent_nodes(status)
     if any(node not in reason for node in silent):
         reason = "; ".join(filter(None, [reason, f"the {' and '.join(silent)} node is silent"]))
+    if (payload := describe_payload(control)) not in reason:
+        reason = "; ".join(filter(None, [reason, payload]))
     return Status(
         Mode(status["mode"]).name.lower(),
         reason,

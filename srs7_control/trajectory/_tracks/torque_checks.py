@@ -144,7 +144,8 @@ def explain_demand(model: Model, motion: JointMotion, demand: TorqueDemand) -> s
     torque = np.abs(demand.gravity[k] if static else demand.torque[k])
     limit = _TORQUE_MARGIN * usable_torque(model, motion)
     j = int((torque / limit).argmax())
-    purpose = f"just to hold the arm and its {model.tool.mass:g} kg tool" if static else when
+    held = f"the arm, its {model.tool.mass:g} kg tool and any payload"
+    purpose = f"just to hold {held}" if static else when
     return (
         f"{model.joint_names[j]} would need {torque[j]:.1f} Nm {purpose}; "
         f"its limit and {reserve} leave {limit[j]:.1f} Nm"

@@ -50,6 +50,25 @@ def test_the_watchdog_holds_the_arm_and_the_returning_loop_stays_in_fault(rig):
     assert rig.cabinet.stops == 0
 
 
+@pytest.mark.parametrize(("kind", "options"), [("lbr", {}), ("ros2_control", WITHOUT_COMPENSATION)])
+def test_the_watchdog_holds_a_payload_too(kind, options):
+    from std_msgs.msg import Float64MultiArray
+
+    from srs7_control.ros._packets import PAYLOAD
+
+    with Rig(kind, **options) as rig:
+        arm, declared = rig.arm, rig.node.create_publisher(Float64MultiArray, PAYLOAD, 1)
+        arm.engage()
+        arm.set_payload(10.0)
+        arm.world.attach(10.0)
+        for _ in range(10):  # as the control node does
+            declared.publish(Float64MultiArray(data=[10.0, 0.0, 0.0, 0.0]))
+            arm.sleep(0.1)
+        start, rig.loop_runs = rig.cabinet.position, False
+        arm.sleep(0.6)
+        assert rig.cabinet.position == pytest.approx(start, abs=2e-3)
+
+
 def test_a_hiccup_passes_but_a_short_takeover_ends_the_move(rig):
     for pause, mode in ((0.02, "moving"), (0.05, "fault")):
         rig.loop_runs = False
