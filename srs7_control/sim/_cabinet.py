@@ -73,7 +73,7 @@ class Cabinet:
             )
         self._plant, self._mechanism = plant, Mechanism(model, settings, plant)
         self._io = CabinetIo(declared_signals(settings))
-        self.world = World(model, self._mechanism, self._io, self._yield_to_hand)
+        self.world = World(model, self._mechanism, self._yield_to_hand, self._io)
         self.stops, self.stop_reason = 0, ""
         self.replies = ReplyLog(settings)
         self._encoder = MonitoringEncoder(

@@ -66,10 +66,14 @@ class World:
     """
 
     def __init__(
-        self, model: Model, mechanism: Mechanism, io: CabinetIo, on_grasp: Callable[[], None]
+        self,
+        model: Model,
+        mechanism: Mechanism,
+        on_grasp: Callable[[], None],
+        io: CabinetIo | None = None,
     ) -> None:
         self._model, self._mechanism, self._on_grasp = model, mechanism, on_grasp
-        self._io = io
+        self._io = io or CabinetIo(())
         self._surfaces: dict[Surface, int] = {}
         self._contact: Array = mechanism.drives["forces"]["contact"]
 
