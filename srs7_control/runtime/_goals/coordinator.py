@@ -125,11 +125,13 @@ class Coordinator:
             return motion
 
     def present_context(self) -> PlanningContext:
-        """Return the settings in force, with the energy budget that the loop has last reported."""
+        """Return the settings in force, with the budget and the payload that the loop last reported."""
         with self._lock, contextlib.suppress(LinkError):
-            budget = float(self._port.latest()["control"]["energy_budget"])
+            control = self._port.latest()["control"]
+            budget = float(control["energy_budget"])
             if budget != self.context.energy_budget:
                 self.context = replace(self.context, energy_budget=budget)
+            self.context = self.context.carrying(control["payload"])
         return self.context
 
     def _await_pause(self, tick: Record, ticket: int) -> Record:
