@@ -125,7 +125,7 @@ class Coordinator:
             return motion
 
     def present_context(self) -> PlanningContext:
-        """Return the settings in force, with the budget and the payload that the loop last reported."""
+        """Return the settings in force, with the budget and payload that the loop last reported."""
         with self._lock, contextlib.suppress(LinkError):
             control = self._port.latest()["control"]
             budget = float(control["energy_budget"])
