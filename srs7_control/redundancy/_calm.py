@@ -24,6 +24,7 @@ _GAIN_ONCE_TURNING = 0.25
 # s for which a moving target's way is known. Further on it may turn off, so a gain must be larger.
 _FORESEEN, _GAIN_IF_GUESSED = 0.55, 4.0
 _SAME_STREAM = 0.2  # s between two plans
+_COASTING = 0.4  # s after a turn in which the elbow comes to rest, and is not called back
 _DRIFT = 0.1  # rad from the held angle that is corrected; more is an edge's doing, and stays
 _SINGULAR = 1e-3  # manipulability; gains below this do not count
 
@@ -32,7 +33,7 @@ class StreamElbow:
     """Chooses between a stream's best path and the held one, with a memory of the last choice."""
 
     def __init__(self) -> None:
-        self._time = -math.inf
+        self._time = self._turned_at = -math.inf
         self._angle: float | None = None  # that is held; None while the elbow turns
 
     def choose(
@@ -49,13 +50,17 @@ class StreamElbow:
         if 0.0 <= time - self._time <= _SAME_STREAM:
             if self._angle is None:
                 gain *= _GAIN_ONCE_TURNING
-            elif abs(math.remainder(self._angle - angle, math.tau)) < _DRIFT:
+            elif (
+                time > self._turned_at + _COASTING
+                and abs(math.remainder(self._angle - angle, math.tau)) < _DRIFT
+            ):
                 angle = self._angle
         held = held_route(job, poses, job.elbow_bits[0], rules, angle)
         guessed = forecast.guessed & (forecast.step * np.arange(len(best)) > _FORESEEN)
         gains = np.where(guessed, _GAIN_IF_GUESSED * job.planning.elbow_gain, gain)
         calm = gain > 0.0 and is_calm_enough(job.robot, held, best, layers, gains)
         self._time, self._angle = time, angle if calm else None
+        self._turned_at = min(self._turned_at, time) if calm else time
         return held[layers] if calm else best
 
 

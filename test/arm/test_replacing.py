@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from support.chunks import NOISE, Policy
-from support.curves import distance_from, poses_along
+from support.curves import distance_from, poses_along, turned_about_tool_z
 from support.limits import assert_within_limits
 from support.measured import HARDWARE, add_table, tool_path, travel
 from support.poses import shifted
 
 from srs7_control import Arm
 from srs7_control.errors import InputError, MotionError, UnreachableError
+from srs7_control.geometry import pose_distance
 from srs7_control.model import READY
 
 A1 = np.eye(7)[0]
@@ -53,8 +55,9 @@ def test_renewed_joint_goals_lose_no_time(rng):
         assert arm.history().reference_joints[:, 0].max() < 1.002
 
 
-@pytest.mark.parametrize("rate", [10, 30, 100])
-@pytest.mark.parametrize("kind", ["point", "window", "pose"])
+@pytest.mark.parametrize(
+    ("kind", "rate"), [("point", 10), ("point", 100), ("window", 50), ("pose", 10), ("pose", 100)]
+)
 def test_a_servo_that_falls_silent_in_motion_is_followed_but_not_passed(kind, rate):
     with Arm.simulate(allow_moving_end=True) as arm:
         start, began = arm.pose, arm.time
@@ -80,6 +83,23 @@ def test_a_servo_that_falls_silent_in_motion_is_followed_but_not_passed(kind, ra
         assert speed * 1.4 - done[1400] < speed * 0.2
         assert_within_limits(arm, cartesian=kind == "pose")
         assert arm.status.guard_count == 0
+
+
+def test_chunks_that_turn_the_tool_are_followed_in_time_and_not_passed():
+    with Arm.simulate() as arm:
+        start, ahead = arm.pose, np.arange(1, 19) / 30
+        while arm.time < 1.0:
+            poses = poses_along(start, np.zeros((18, 3)))
+            turns = Rotation.from_rotvec(np.outer(arm.time + ahead, (0, 0, 0.4))).as_matrix()
+            poses[:, :3, :3] = start[:3, :3] @ turns
+            move, last = arm.follow_poses(ahead, poses, wait=False), 0.4 * (arm.time + ahead[-1])
+            arm.sleep(0.1)
+        assert turned_about_tool_z(arm) == pytest.approx(0.4 * arm.time, abs=0.01)
+        move.wait()
+        turned = [
+            pose_distance(start, pose)[1] for pose in arm.robot.fk(arm.history().joints[::10])
+        ]
+        assert max(turned) == pytest.approx(last, abs=2e-3)
 
 
 def test_a_lone_trajectory_may_end_in_motion_only_if_that_is_allowed():

@@ -30,6 +30,7 @@ def test_the_arm_ends_on_a_released_target_along_the_path_that_was_predicted(pil
     assert pilot.leads
     run(pilot, 1.0)
     assert np.abs(arm.pose - target).max() < 1e-3
+    run(pilot, 0.4)  # under a stream's jerk limit, the last micrometres take ten of its lags
     assert not pilot.leads
     history = arm.history()
     rows = np.searchsorted(history.time, now + ahead.times[:8])
