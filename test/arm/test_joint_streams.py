@@ -7,7 +7,7 @@ from support.measured import HARDWARE, add_table, tool_path
 from support.poses import shifted
 
 from srs7_control import Arm
-from srs7_control.errors import InputError, JointLimitError
+from srs7_control.errors import InputError, JointLimitError, UnreachableError
 from srs7_control.model import READY
 
 SIZES = np.array([0.3, -0.2, 0.3, 0.25, -0.4, 0.3, 0.5])
@@ -123,6 +123,19 @@ def test_no_stream_trips_the_torque_rate_guard(kind, rng):
         arm.sleep(1.0)
         assert arm.status.guard_count == 0
         assert_within_limits(arm)
+
+
+def test_joints_are_not_streamed_against_a_task_that_keeps_the_tool():
+    with Arm.simulate() as arm:
+        arm.set_tasks("tool.position:hold, tool.orientation")
+        arm.sleep(0.05)
+        for stream, value in (
+            (arm.stream_joints, READY + SIZES),
+            (arm.stream_joint_velocities, SIZES),
+        ):
+            with pytest.raises(UnreachableError, match="does not follow goals"):
+                stream(value)
+        assert arm.status.mode == "idle"
 
 
 def test_bad_samples_are_refused():

@@ -125,7 +125,7 @@ class Coordinator:
             return motion
 
     def present_context(self) -> PlanningContext:
-        """Return the settings in force, with the budget and the payload that the loop last reported."""
+        """Return the settings in force, with the budget and payload that the loop reports."""
         with self._lock, contextlib.suppress(LinkError):
             control = self._port.latest()["control"]
             budget = float(control["energy_budget"])
@@ -411,8 +411,12 @@ class Coordinator:
         return self._sample(OrderKind.JOINTS, now, motion, joints=joints, received=now)
 
     def stream_joint_velocities(self, velocities: Array, now: float) -> str:
-        """Do as :meth:`stream_pose` for checked (7,) joint velocities."""
-        motion = heading_of_joints(self.context.robot.model, self._port.latest(), velocities)
+        """Do as :meth:`stream_joints` for checked (7,) joint velocities."""
+        tick, model = self._port.latest(), self.context.robot.model
+        check_fixed_tasks(
+            model, tick["control"], tick["reference"]["position"] + LAPSE * velocities
+        )
+        motion = heading_of_joints(model, tick, velocities)
         return self._sample(OrderKind.JOINT_VELOCITIES, now, motion, joints=velocities)
 
     def continues_stream(self, now: float) -> bool:
