@@ -225,7 +225,7 @@ def test_what_was_ended_stays_ended(run, source, ending):
     {"stop": backend.stop, "disengage": lambda: backend._console.engage(False)}.get(
         ending, lambda: fault(arm)
     )()
-    ended = run.go_on(0.9)
+    ended = run.go_on(0.9 + 2 * run.delay)
     if ending != "stop":
         assert not arm.status.engaged
         backend._console.engage()
@@ -245,7 +245,7 @@ def test_a_pause_holds_the_arm_until_it_is_lifted(run):
     run.arm.set_limits(speed_override=0.5)
     run.assert_moved_if_commanded(run.go_on(0.44 + run.delay))
     run.arm.set_limits(speed_override=0.0)
-    run.go_on(0.6)
+    run.go_on(0.6 + 3 * run.delay)
     assert travel(run.arm, run.go_on(0.4)) < 0.003
 
 

@@ -10,7 +10,7 @@ from srs7_control._jit import Record
 from srs7_control.geometry._poses import pose_distance
 from srs7_control.runtime._goals.arrival import NOTICEABLE, Miss, exceeds, explain_miss
 from srs7_control.runtime._goals.planning import Track
-from srs7_control.runtime._protocol.records import Outcome, is_in_motion, reason_of
+from srs7_control.runtime._protocol.records import Mode, Outcome, is_in_motion, reason_of
 from srs7_control.trajectory._tracks.bspline import track_duration
 
 _STILL = 0.003  # rad/s
@@ -91,7 +91,8 @@ class ActiveGoal:
         self.elapsed = float(status["track_time"])
         self.reason = reason_of(status)
         outcome = int(status["outcome"])
-        if outcome == Outcome.ABORTED:
+        # A fault while the arm settles is the goal's too, although its reference has arrived.
+        if outcome == Outcome.ABORTED or status["mode"] == Mode.FAULT:
             self.state = MotionState.ABORTED
         elif outcome != Outcome.RUNNING and not is_in_motion(status):
             self._done_at = self._done_at or float(status["time"])

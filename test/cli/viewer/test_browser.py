@@ -15,7 +15,8 @@ def test_a_person_drags_the_arm_sets_a_slider_and_stops_it(tmp_path):
         page.on("pageerror", errors.append)
         page.goto(address)
         page.wait_for_selector("#mode:text('idle')")
-        page.wait_for_selector("#map image")
+        # The chart is replaced so often that a busy browser never gets to measure it.
+        page.wait_for_selector("#map image", state="attached")
 
         # Slow enough that the arm is still on its way when the button is found.
         limit = page.locator("input[value='0.25']:visible")

@@ -16,6 +16,7 @@ from support.moveit import ACTION, MoveGroup  # noqa: E402
 
 GOAL = np.add(READY, [0.25, -0.05, 0.03, 0.04, 0.1, -0.1, 0.2])
 FIXED = {"version", "command_mode", "period", "cabinet_stiffness", "add_gravity", "tool_mass"}
+FIXED |= {"torque_bandwidth", "joint_elasticity"}
 
 
 @pytest.fixture
