@@ -50,13 +50,14 @@ def test_the_loaded_model_has_the_dynamics_of_pinocchio():
         ({}, {"gravity": (0, -9.81, 0)}),
         ({}, {"estimate_external_torque": True}),
         ({"command_mode": "position"}, {}),
+        ({"command_mode": "position"}, {"translation": 1400.0}),
     ],
-    ids=["floor", "wall", "estimated", "position"],
+    ids=["floor", "wall", "estimated", "rigid", "admittance"],
 )
 def test_a_part_is_picked_carried_and_put_down(cabinet, settings):
     with simulate(cabinet, **settings) as arm:
         up = -arm.robot.model.gravity / 9.81
-        if not cabinet:  # a rigid arm would not let the part rest on it
+        if settings or not cabinet:  # a rigid arm would not let the part rest on it
             arm.world.add_surface(arm.pose[:3, 3] @ up, 75e3, damping=500, up=up)
         arm.world.attach(MASS, CENTRE)
         arm.set_payload(MASS, CENTRE)
@@ -89,12 +90,14 @@ def test_a_part_on_the_springs_is_taken_over_without_a_jump():
         assert tool_path(arm, since)[:, 2].max() == pytest.approx(height, abs=1e-3)
 
 
-@pytest.mark.parametrize("state", ["stop", "guide", "disengage"])
-def test_a_declared_part_that_is_not_there_lifts_nothing(state):
+@pytest.mark.parametrize(
+    ("state", "mass"), [("stop", MASS), ("guide", MASS), ("guide", 0.3), ("disengage", MASS)]
+)
+def test_a_declared_part_that_is_not_there_lifts_nothing(state, mass):
     with simulate() as arm:
         getattr(arm, state)()
         since = arm.time
-        arm.set_payload(MASS, CENTRE)
+        arm.set_payload(mass, CENTRE)
         arm.sleep(0.7)
         assert travel(arm, since) < 1e-3
         assert "carried only as far as it is felt" in arm.status.reason
@@ -110,9 +113,12 @@ def test_a_lighter_part_is_carried_as_what_it_is():
         assert "lighter" in arm.status.reason
 
 
-@pytest.mark.parametrize("state", ["move", "guide", "disengage"])
-def test_a_part_is_held_until_it_drops_and_then_the_arm_stays_down(state):
-    with simulate() as arm:
+@pytest.mark.parametrize(
+    ("state", "mode"),
+    [("move", "torque"), ("guide", "torque"), ("disengage", "torque"), ("guide", "position")],
+)
+def test_a_part_is_held_until_it_drops_and_then_the_arm_stays_down(state, mode):
+    with simulate({"command_mode": mode}) as arm:
         take(arm)
         height = arm.pose[2, 3]
         move = arm.move_by(ACROSS, wait=False) if state == "move" else getattr(arm, state)()

@@ -95,9 +95,9 @@ def stiffer_springs(arm):
 
 def undeclared_payload(arm):
     """A part that is no longer carried pulls a soft arm 0.09 m down."""
-    arm.set_stiffness(550.0)
-    arm.set_payload(5.0)
-    arm.world.attach(5.0)
+    arm.set_stiffness(900.0)
+    arm.set_payload(8.0)
+    arm.world.attach(8.0)
     arm.sleep(1.0)
     return lambda: arm.set_payload(0.0), nothing
 
@@ -231,7 +231,7 @@ def test_what_was_ended_stays_ended(run, source, ending):
         backend._console.engage()
     later = run.go_on(0.6)
     assert arm.status.mode == "idle"
-    if ending == "fault" and source in (stiffer_springs, engaging):
+    if ending == "fault" and source in (stiffer_springs, undeclared_payload, engaging):
         return  # once its brakes open, the cabinet does not bear a load that it was not told of
     # A joint goal runs at 0.7 m/s, and takes 5 cm to brake.
     assert travel(arm, ended) < 0.06

@@ -120,7 +120,8 @@ def follow_payload(
         if _is_dropped(config, dot(position_of(out.pose), up), work):
             out.grip, payload.whole_time = Grip.DROPPED.value, 0.0
     else:
-        out.payload_felt = felt_mass >= (1.0 - _SHORTFALL) * declared - _NOISE
+        least = max((1.0 - _SHORTFALL) * declared - _NOISE, 0.5 * declared)
+        out.payload_felt = felt_mass >= least or declared == 0.0
         payload.whole_time = payload.whole_time + out.elapsed if out.payload_felt else 0.0
         if payload.whole_time >= _WHOLE_TIME and declared > 0.0:
             out.grip, payload.weightless = Grip.HELD.value, False
