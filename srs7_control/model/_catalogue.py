@@ -1,6 +1,6 @@
 """The four LBRs that the package describes: their data, and their URDFs."""
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -51,6 +51,12 @@ def describe(
         "tool_centre": words(tool.centre_of_mass),
         "links": links,
     }
-    document = xacro.process_file(str(shared_file("urdf/lbr.urdf.xacro")), mappings=arguments)
     frames = (f"{prefix}link_0", f"{prefix}link_ee", f"{prefix}tool")
-    return document.documentElement.toxml(), frames
+    return _expanded(tuple(arguments.items())), frames
+
+
+@lru_cache(maxsize=32)
+def _expanded(arguments: tuple[tuple[str, str], ...]) -> str:
+    """Run xacro, which takes most of the time that loading a model does."""
+    document = xacro.process_file(str(shared_file("urdf/lbr.urdf.xacro")), mappings=dict(arguments))
+    return str(document.documentElement.toxml())

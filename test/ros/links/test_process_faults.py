@@ -46,6 +46,25 @@ def test_an_output_is_set_on_link_fri_and_the_others_say_that_they_have_none(cel
             cell.arm.set_output("G.Valve", True)
 
 
+def test_a_payload_stays_up_while_the_loop_is_frozen(cell):
+    if cell.kind == "fri":
+        pytest.skip("link fri has no watchdog: the cabinet stops when the replies end")
+    cell.engage()
+    try:
+        cell.arm.set_payload(10.0)
+        cell.cabinet.world.attach(10.0)
+        cell.pass_time(2.0)
+        start = cell.cabinet.position
+        cell.signal("loop", signal.SIGSTOP)
+        cell.pass_time(0.6)
+        assert cell.cabinet.position == pytest.approx(start, abs=5e-3)
+    finally:
+        cell.signal("loop", signal.SIGCONT)
+        cell.cabinet.world.detach()
+        cell.arm.set_payload(0.0)
+        cell.pass_time(1.0)
+
+
 def test_no_process_shares_a_lock_of_fast_dds(cell):
     assert not cell.suite.shared_memory()
     assert "uses shared memory" not in cell.suite.output

@@ -63,9 +63,13 @@ def test_an_over_fast_trajectory_is_slowed_no_more_than_needed_or_refused():
     assert 1.5 < slowdown < 2.5
     # Each place has its own pace, so the waypoints are met, but not at proportional times.
     assert max(np.abs(track - point).max(axis=1).min() for point in values[0]) <= 0.012
-    for waypoints in (out_and_back(0.5, 31), out_and_back(0.5 * slowdown / 1.3, 31)):
+    for duration in (0.5, 0.8):
         with pytest.raises(MotionError, match=r"too fast: the \w+ of lbr_A\d.*as long.*row \d"):
-            follow(REST, *waypoints, over_fast="refuse")
+            follow(REST, *out_and_back(duration, 31), over_fast="refuse")
+    # The same path just passes in 0.85 s, but only by cutting its ends with all the smoothing that
+    # is allowed. A slowed track keeps closer to the path, which costs it 16 %.
+    quickest, _ = follow(REST, *out_and_back(0.85, 31), over_fast="refuse")
+    assert track_duration(track) < 1.2 * track_duration(quickest)
 
 
 def test_a_later_first_point_is_approached_from_the_arm():
