@@ -23,7 +23,7 @@ demo: setup ## move a simulated arm through the ROS nodes
 test: setup ## run the tests
 	$(BIN)/python -m pytest --numprocesses $(WORKERS) --dist loadgroup -m 'not restarts' $(TESTS)
 
-soak: setup ## try 50,000 random commands against the safety rules; takes hours
+soak: setup ## try 50,000 random commands against the safety rules; takes about an hour
 	PYTHONPATH=test $(BIN)/python test/safety/test_random_commands.py --commands 50000
 
 test-faults: setup ## kill and restart each process on each link; takes about five minutes

@@ -56,9 +56,18 @@ def tool_path(arm, since):
     return ROBOT.fk(arm.history().since(since).joints)[:, :3, 3]
 
 
+def stalled(arm, move):
+    """Wait for a move, and stop one that friction holds up for good under the budget."""
+    try:
+        move.wait()
+    except MotionError:
+        arm.stop()
+    return move.state != "arrived"
+
+
 def goals_and_push(cabinet, settings):
-    """Return three goals' errors, the most ripple after them (m), and a deflection's error."""
-    rng, errors, ripple = np.random.default_rng(cabinet["seed"]), [], 0.0
+    """Return three goals' errors and their most ripple (m), a deflection's error, and stalls."""
+    rng, errors, ripple, stalls = np.random.default_rng(cabinet["seed"]), [], 0.0, 0
     with Arm.simulate(ROBOT, posture(rng), cabinet=cabinet, **HARDWARE | settings) as arm:
         home, start = arm.pose, arm.joints
         while len(errors) < 3:
@@ -68,22 +77,29 @@ def goals_and_push(cabinet, settings):
                 move = arm.move_to_pose(goal, wait=False)
             except Srs7Error:
                 continue
-            errors.append(move.wait().error[0])
+            stalls += stalled(arm, move)
+            errors.append(move.error[0])
             arm.sleep(3.0)
             rest = tool_path(arm, arm.time - 2.0)
             ripple = max(ripple, np.linalg.norm(np.ptp(rest, axis=0)))
-        arm.move_to_joints(start)  # a goal may end within a joint's wall, which is stiffer
+        # A goal may end within a joint's wall, which is stiffer.
+        stalls += stalled(arm, arm.move_to_joints(start, wait=False))
         way, unpushed = direction(rng), arm.pose[:3, 3]
         arm.world.push(20.0 * way, 2.0)
         arm.sleep(1.9)
         deflection = (arm.pose[:3, 3] - unpushed) @ way
-        return errors, ripple, abs(deflection * arm.settings["translation"][0] / 20.0 - 1.0)
+        return errors, ripple, abs(deflection * arm.settings["translation"][0] / 20.0 - 1.0), stalls
 
 
 def accuracy_row(name, runs):
-    errors, ripples, deflections = zip(*runs, strict=True)
+    errors, ripples, deflections, stalls = zip(*runs, strict=True)
     lengths = np.median(errors), np.max(errors), max(ripples)
-    return [name, *(f"{1e3 * length:.2f}" for length in lengths), f"{100 * max(deflections):.1f}"]
+    return [
+        name,
+        *(f"{1e3 * length:.2f}" for length in lengths),
+        f"{100 * max(deflections):.1f}",
+        sum(stalls),
+    ]
 
 
 def feel(cabinet, file, rng):
@@ -153,7 +169,7 @@ def main():
             rng, count = np.random.default_rng(0), arguments.trials // len(pairs)
             trials = [feel(c, file * used, rng) for c, file in pairs for _ in range(count)]
             sensing.append(sensing_row(name, trials))
-    titles = ["Median goal (mm)", "Worst goal (mm)", "Ripple (mm)", "Off F/k (%)"]
+    titles = ["Median goal (mm)", "Worst goal (mm)", "Ripple (mm)", "Off F/k (%)", "Stalls"]
     print_table(["Arm", *titles], rows)
     titles = ["Median force error (N)", "Worst (N)", "In ellipsoid (%)", "Touches", "Refusals"]
     print_table(["Arm", *titles], sensing)

@@ -183,7 +183,7 @@ class Judge:
         time = self.scene.braking_time(speeds)
         if self.scene.floats:
             time += RESTING_TIME
-        elif self.scene.soft and "elbow" in self.scene.settings["tasks"]:
+        elif self.scene.soft and self.scene.elbow_tasked:
             time += (
                 SETTLING  # 800 N/m at the elbow are 50 Nm/rad on 2 kg m^2: as slow as that spring
             )

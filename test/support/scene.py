@@ -49,6 +49,8 @@ class Scene:
         self.adopt(self.settings)
 
     def adopt(self, settings):
+        # The elbow's swing outlasts the task that has set it off.
+        self.elbow_tasked = "elbow" in self.settings["tasks"] + settings["tasks"]
         self.settings = settings
         for kind in ("linear", "angular", "joint"):
             for name in (f"{kind}_acceleration", f"{kind}_jerk"):
