@@ -373,7 +373,7 @@ def run_batch(random_seed, tally, report):
 
 def test_random_commands_keep_the_safety_rules():
     tally, scripts = Counter(), []
-    # About one batch in two still breaks a rule somewhere: docs/safety.md lists how. This one does
+    # Most batches still breaks a rule somewhere: docs/safety.md lists how. This one does
     # not, so it guards what holds. `make soak` shows the others.
     run_batch(2, tally, lambda program, error: scripts.append(script(program, error)))
     assert not scripts, "\n".join(scripts)
