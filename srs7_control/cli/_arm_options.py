@@ -96,11 +96,7 @@ def load_poses(arguments: argparse.Namespace, robot: Any, in_base: bool = True) 
 
     listed = read_poses(
         arguments.poses,
-        length_unit=arguments.length_unit,
-        angle_unit=arguments.angle_unit,
-        columns=arguments.columns.split(",") if arguments.columns else None,
-        decimal=arguments.decimal,
-        encoding=arguments.encoding,
+        **table_options(arguments),
         tool=robot.model.tool,
     )
     if in_base and Path(arguments.poses).suffix.lower() == ".xml":  # taught from the arm's foot
@@ -181,4 +177,15 @@ def describe_posture(robot: Any, joints: Any) -> dict[str, Any]:
         "margin": margins.min(),
         "nearest_limit": robot.model.joint_names[margins.argmin()],
         **robot.kuka_redundancy(joints)._asdict(),
+    }
+
+
+def table_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the keywords that say how a table of poses or joints is to be read."""
+    return {
+        "length_unit": arguments.length_unit,
+        "angle_unit": arguments.angle_unit,
+        "columns": arguments.columns.split(",") if arguments.columns else None,
+        "decimal": arguments.decimal,
+        "encoding": arguments.encoding,
     }

@@ -4,7 +4,12 @@ import argparse
 import re
 from typing import Any
 
-from srs7_control.cli._arm_options import add_pose_file_options, add_robot_options, named_robot
+from srs7_control.cli._arm_options import (
+    add_pose_file_options,
+    add_robot_options,
+    named_robot,
+    table_options,
+)
 from srs7_control.cli._output import add_json_option, print_json, progress
 from srs7_control.errors import InputError, MotionError, Srs7Error, UnreachableError
 
@@ -31,11 +36,7 @@ def run(arguments: argparse.Namespace) -> int:
     table = read_motion(
         arguments.table,
         arguments.use,
-        length_unit=arguments.length_unit,
-        angle_unit=arguments.angle_unit,
-        columns=arguments.columns.split(",") if arguments.columns else None,
-        decimal=arguments.decimal,
-        encoding=arguments.encoding,
+        **table_options(arguments),
     )
     times, robot = _times(arguments, table), named_robot(arguments)
     if robot and not arguments.simulate:

@@ -47,6 +47,7 @@ def probed(rng, lags, gain=1.0, noise=0.0, lost=0.0, share=1.0):
 @pytest.mark.parametrize("lags", [[1], [3], [12], [5, 6], [5, 6, 6, 7]], ids=str)
 def test_the_probe_finds_the_usual_delay_through_noise_and_lost_states(rng, lags, gain):
     probe = probed(rng, lags, gain, noise=0.03, lost=0.1)
+    # The usual delay is in whole cycles, so it is half a cycle from the mean of 5 and 6.
     assert probe.delay == pytest.approx(np.mean(lags) - 1.0, abs=0.5)
     assert not probe.lost
 
